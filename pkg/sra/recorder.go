@@ -1,0 +1,187 @@
+package sra
+
+import (
+	"errors"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/subgate/subgate/pkg/modbus"
+	"github.com/subgate/subgate/pkg/point"
+	"github.com/subgate/subgate/pkg/wire"
+)
+
+// lostHold is how long EventsLost stays raised, so that an operator sees it.
+const lostHold = time.Minute
+
+type recorder struct {
+	Device
+	settings *Settings
+	log      zerolog.Logger
+	line     *wire.Line
+	bus      *modbus.Bus
+
+	misses  int
+	online  bool
+	failed  bool
+	retryAt time.Time
+	flags   [2]bool // ClockGood and EventsLost, as last reported
+
+	lostUntil time.Time
+	saysLost  bool
+	vouched   bool    // the inputs have been reported since the recorder came online
+	doubt     *uint32 // inputs that disagreed with the events at the last read
+	previewed *uint32
+
+	queue
+	clock
+}
+
+// ask sends a request, and again while its reply is damaged.
+func (r *recorder) ask(q modbus.Request) ([]uint16, error) {
+	for {
+		values, err := r.askOnce(q)
+		if !errors.Is(err, modbus.ErrDamaged) || r.failed {
+			return values, err
+		}
+	}
+}
+
+func (r *recorder) askOnce(q modbus.Request) ([]uint16, error) {
+	values, err := r.bus.Do(r.Unit, q)
+	if err == nil {
+		r.misses, r.failed = 0, false
+	} else if modbus.IsFault(err) {
+		if r.misses++; r.misses >= r.settings.Tries || r.failed {
+			r.fail(err)
+		}
+	}
+	return values, err
+}
+
+func (r *recorder) fail(cause error) {
+	r.retryAt = time.Now().Add(r.settings.RetryInterval)
+	if !r.failed {
+		r.log.Error().Err(cause).Msg("the recorder has failed")
+		r.failed, r.online, r.vouched, r.doubt, r.previewed = true, false, false, nil, nil
+		r.Store.Report([]point.Reading{point.Flag(point.Online, false)}, nil)
+	}
+}
+
+// visit is a recorder's turn in the scan. It reports whether it took events.
+func (r *recorder) visit() (took bool, err error) {
+	time.Sleep(time.Until(r.freedAt))
+	registers, err := r.ask(r.Layout.StatusRequest())
+	if err != nil {
+		return false, err
+	}
+	status := r.Layout.DecodeStatus(registers)
+	r.reportFlags(status)
+	if !status.Waiting {
+		r.stuck = 0
+		r.compare(status.Inputs)
+		return false, r.setClock(status)
+	}
+	r.doubt = nil
+	if took, err = r.collect(); took {
+		r.stuck = 0
+	} else if r.stuck++; !r.failed && (err == nil || r.stuck >= r.settings.Tries) {
+		r.preview(status.Inputs, err)
+	}
+	return took, err
+}
+
+func (r *recorder) reportFlags(status Status) {
+	if status.Lost && !r.saysLost {
+		r.log.Error().Msg("the recorder says that events were lost")
+	}
+	if r.saysLost = status.Lost; status.Lost {
+		r.lostUntil = time.Now().Add(lostHold)
+	}
+	flags := [2]bool{status.Synchronised, time.Now().Before(r.lostUntil)}
+	if r.online && flags == r.flags {
+		return
+	}
+	if !r.online {
+		r.log.Info().Msg("the recorder answers")
+	}
+	r.online, r.flags = true, flags
+	r.Store.Report([]point.Reading{
+		point.Flag(point.Online, true), point.Flag(point.ClockGood, flags[0]), point.Flag(point.EventsLost, flags[1]),
+	}, nil)
+}
+
+func (r *recorder) raiseLost() {
+	r.lostUntil, r.flags[1] = time.Now().Add(lostHold), true
+	r.Store.Report([]point.Reading{point.Flag(point.EventsLost, true)}, nil)
+}
+
+// compare checks the inputs against the events read so far. It needs a read
+// that shows none waiting, since the inputs run ahead of the queue.
+func (r *recorder) compare(inputs uint32) {
+	if r.committing != nil && !r.awaitCommit(0) && r.committing != nil {
+		return
+	}
+	missed := (inputs ^ r.memo.inputs) & r.memo.known
+	if missed != 0 && (r.doubt == nil || *r.doubt != inputs) {
+		r.doubt = &inputs // a stale reply must not invent an event: ask twice
+		return
+	}
+	r.doubt = nil
+	if missed == 0 && r.vouched && r.memo.batch == nil {
+		return
+	}
+	readings := r.recall()
+	if missed != 0 {
+		r.log.Error().Ints("inputs", numbers(missed)).Msg("events were lost: inputs changed without one")
+		r.raiseLost()
+		unknown := point.Time{UnixMilli: r.settings.Clock().UnixMilli, Trust: point.InvalidTime}
+		readings = append(readings, states(inputs, missed, point.Recorded, unknown)...)
+	}
+	r.memo, r.vouched = memo{inputs: inputs, known: ^uint32(0)}, true
+	r.Store.Report(append(readings, states(inputs, r.memo.known, point.Polled, point.Time{})...), r.memo.encode())
+}
+
+// preview shows the present states while their events cannot be taken.
+func (r *recorder) preview(inputs uint32, cause error) {
+	if r.previewed == nil {
+		r.log.Error().Err(cause).Msg("events stay in the recorder for now; its states go out without time tags")
+	} else if *r.previewed == inputs {
+		return
+	}
+	r.previewed, r.rewind, r.vouched = &inputs, true, false
+	r.Store.Report(states(inputs, ^uint32(0), point.Preview, point.Time{}), nil)
+}
+
+// recall returns the states that the next event starts from, if the store may
+// believe others.
+func (r *recorder) recall() []point.Reading {
+	if !r.rewind {
+		return nil
+	}
+	r.rewind, r.previewed = false, nil
+	return states(r.memo.inputs, r.memo.known, point.Recalled, point.Time{})
+}
+
+func numbers(mask uint32) (inputs []int) {
+	for i := range Inputs {
+		if mask>>i&1 != 0 {
+			inputs = append(inputs, i+1)
+		}
+	}
+	return inputs
+}
+
+func states(inputs, mask uint32, origin point.Origin, at point.Time) (readings []point.Reading) {
+	for _, n := range numbers(mask) {
+		readings = append(readings, Event{point.Number(n), inputs>>(n-1)&1 != 0, at}.reading(origin))
+	}
+	return readings
+}
+
+func (e Event) reading(origin point.Origin) point.Reading {
+	return point.Reading{
+		Channel: point.Channel{Bank: Input, Number: e.Input},
+		Sample:  point.Sample{Value: point.Bit(e.On), Time: e.Time}, Origin: origin,
+	}
+}
