@@ -1,0 +1,225 @@
+package pointdb
+
+import (
+	"slices"
+	"time"
+
+	"github.com/subgate/subgate/internal/failpoint"
+	"github.com/subgate/subgate/pkg/pointdb/internal/store"
+)
+
+const (
+	// deletesPerCommit bounds a transaction's memory.
+	deletesPerCommit = 4096
+	// trimStep spares the flash: old history goes many records at a time.
+	trimStep = 256
+	// The probe needs more room than a commit of events, so that a disk that
+	// passes it does not fail again at once.
+	probeRecords = 32
+)
+
+// batch is one commit: a snapshot of what was pending. Until it is settled,
+// others only append to the lists that it shares.
+type batch struct {
+	through  sequence
+	history  []event
+	audit    []AuditRecord
+	notes    []Note
+	promises []promise
+	ports    []portShare
+
+	checkpoint  bool
+	values      []Note
+	staleValues []string
+
+	historyFloor, auditFloor uint64 // 0 unless due for trimming
+	trimmed                  bool
+	pad, unpad               bool
+}
+
+type portShare struct {
+	port  *Port
+	added []event
+	gone  []sequence
+	state []byte // nil if unchanged
+	sweep bool
+}
+
+func (db *DB) gather(w *writer) *batch {
+	b := &batch{
+		through: db.last, history: db.history, audit: db.audit, promises: db.promises,
+		pad: db.fault != nil, unpad: w.padded && db.fault == nil,
+	}
+	db.urgent = false
+	for key := range db.noteKeys {
+		b.notes = append(b.notes, Note{key, db.notes[key]})
+	}
+	db.noteKeys = nil
+	for _, p := range db.ports {
+		share := portShare{port: p, added: p.unsaved, gone: p.gone[:min(len(p.gone), deletesPerCommit)], sweep: p.needsSweep}
+		if p.changed || len(p.gone) > 0 {
+			share.state = p.encode()
+		}
+		p.changed, p.needsSweep = false, false
+		b.ports = append(b.ports, share)
+	}
+	floor := func(last, trimmed uint64, size int) uint64 {
+		if last < trimmed+uint64(size)+trimStep {
+			return 0
+		}
+		return last - uint64(size) + 1
+	}
+	if len(b.history) > 0 {
+		b.historyFloor = floor(uint64(db.last), w.trimmedHistory, db.options.HistorySize)
+	}
+	if len(b.audit) > 0 {
+		b.auditFloor = floor(db.lastAudit, w.trimmedAudit, db.options.AuditSize)
+	}
+	if b.checkpoint = !time.Now().Before(w.checkpointAt); b.checkpoint {
+		b.staleValues = db.staleValues
+		for i := range db.points {
+			if p := &db.points[i]; p.moved {
+				b.values = append(b.values, Note{p.Name, storedValue{value: p.sample.Value, asOf: db.last, kind: p.Kind}.encode()})
+				p.moved = false
+			}
+		}
+	}
+	return b
+}
+
+func (b *batch) empty() bool {
+	n := len(b.history) + len(b.audit) + len(b.notes) + len(b.promises) + len(b.values) + len(b.staleValues)
+	for _, share := range b.ports {
+		n += len(share.added) + len(share.state)
+	}
+	return n == 0 && !b.pad && !b.unpad
+}
+
+func (b *batch) write(tx *store.Tx) {
+	var buffer []byte
+	put := func(table store.Table, events []event) {
+		for i := range events {
+			buffer = events[i].encode(buffer[:0])
+			tx.Put(table, events[i].seq.key(), buffer)
+		}
+	}
+	put(historyTable, b.history)
+	for _, share := range b.ports {
+		table := share.port.table()
+		put(table, share.added)
+		for _, seq := range share.gone {
+			tx.Delete(table, seq.key())
+			failpoint.Reach(failpoint.Dequeuing)
+		}
+		if share.state != nil {
+			tx.Put(portsTable, []byte(share.port.name), share.state)
+		}
+	}
+	for _, record := range b.audit {
+		tx.Put(auditTable, sequence(record.Number).key(), record.Data)
+	}
+	for _, note := range b.notes {
+		tx.Put(notesTable, []byte(note.Key), note.Value)
+	}
+	for _, p := range b.promises {
+		if p.note.Key != "" {
+			tx.Put(notesTable, []byte(p.note.Key), p.note.Value)
+		}
+		if p.through > p.after {
+			failpoint.Reach(failpoint.Committing)
+		}
+	}
+	for _, name := range b.staleValues {
+		tx.Delete(valuesTable, []byte(name))
+	}
+	for _, value := range b.values {
+		tx.Put(valuesTable, []byte(value.Key), value.Value)
+	}
+	b.tidy(tx)
+}
+
+func (b *batch) tidy(tx *store.Tx) {
+	most := deletesPerCommit + len(b.history)
+	b.trimmed = (b.historyFloor == 0 || tx.DeleteBefore(historyTable, sequence(b.historyFloor).key(), most)) &&
+		(b.auditFloor == 0 || tx.DeleteBefore(auditTable, sequence(b.auditFloor).key(), most))
+	for i := range sequence(probeRecords) {
+		if b.pad {
+			tx.Put(probeTable, i.key(), make([]byte, 1900))
+		} else if b.unpad {
+			tx.Delete(probeTable, i.key())
+		}
+	}
+}
+
+// settle takes a written batch off the pending lists.
+func (db *DB) settle(w *writer, b *batch, wrote bool) {
+	db.history, db.audit = rest(db.history, len(b.history)), rest(db.audit, len(b.audit))
+	db.promises, db.staleValues = rest(db.promises, len(b.promises)), rest(db.staleValues, len(b.staleValues))
+	db.released = b.through
+	for _, share := range b.ports {
+		p := share.port
+		p.unsaved, p.gone = rest(p.unsaved, len(share.added)), rest(p.gone, len(share.gone))
+		db.urgent = db.urgent || len(share.gone) == deletesPerCommit
+	}
+	for _, p := range b.promises {
+		if p.note.Key != "" && !db.noteKeys[p.note.Key] {
+			db.notes[p.note.Key] = p.note.Value
+		}
+		p.done <- nil
+	}
+	if wrote {
+		db.stats.Commits++
+	}
+	if b.checkpoint {
+		w.checkpointAt = time.Now().Add(db.options.Checkpoint)
+	}
+	if b.trimmed {
+		w.trimmedHistory, w.trimmedAudit = max(w.trimmedHistory, b.historyFloor), max(w.trimmedAudit, b.auditFloor)
+	}
+	w.padded = b.pad
+}
+
+// rest drops the first n of a list, and lets its memory go once it is empty.
+func rest[T any](list []T, n int) []T {
+	if n == len(list) {
+		return nil
+	}
+	return list[n:]
+}
+
+// undo leaves a failed batch pending, without what need not wait.
+func (db *DB) undo(b *batch, cause error) {
+	db.breakPromises(cause)
+	db.noteKeys = mark(db.noteKeys, b.notes)
+	for _, value := range b.values {
+		if i, ok := db.index[value.Key]; ok {
+			db.points[i].moved = true
+		}
+	}
+	for _, share := range b.ports {
+		p := share.port
+		p.changed, p.needsSweep = p.changed || share.state != nil, p.needsSweep || share.sweep
+		if len(p.unsaved) == 0 {
+			continue
+		}
+		// An event that has left the queue before reaching the disk never needs to.
+		left := map[sequence]bool{}
+		p.gone = slices.DeleteFunc(p.gone, func(seq sequence) bool {
+			if seq >= p.unsaved[0].seq {
+				left[seq] = true
+			}
+			return left[seq]
+		})
+		p.unsaved = slices.DeleteFunc(p.unsaved, func(e event) bool { return left[e.seq] || e.seq <= p.voided[e.name] })
+	}
+}
+
+func mark(keys map[string]bool, notes []Note) map[string]bool {
+	if keys == nil {
+		keys = map[string]bool{}
+	}
+	for _, note := range notes {
+		keys[note.Key] = true
+	}
+	return keys
+}

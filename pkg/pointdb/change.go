@@ -1,0 +1,176 @@
+package pointdb
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/subgate/subgate/pkg/point"
+)
+
+// Route says where a change goes.
+type Route uint8
+
+// The routes.
+const (
+	// AsLatest sets the live value. Masters get whatever is latest at their turn.
+	AsLatest Route = iota
+	// AsEvent also puts it in the history and, if it is discrete, in the queues.
+	AsEvent
+	// AsHeld puts it in the history alone: a filter keeps it from the masters.
+	AsHeld
+)
+
+// Change is a point's new sample.
+type Change struct {
+	Point  string
+	Sample point.Sample
+	Route  Route
+}
+
+// Note is a small piece of a caller's own state, kept across restarts. One
+// without a key is no note.
+type Note struct {
+	Key   string
+	Value []byte
+}
+
+// unwrittenLimit bounds each list that waits in memory for a failing disk.
+const unwrittenLimit = 10_000
+
+// pending is what the next commit will write, beside the ports' share.
+type pending struct {
+	history     []event
+	audit       []AuditRecord
+	lastAudit   uint64
+	noteKeys    map[string]bool
+	promises    []promise
+	staleValues []string
+	urgent      bool
+	stats       Stats
+}
+
+// promise is a Commit that has not been decided. Its events are after < seq ≤ through.
+type promise struct {
+	after, through sequence
+	note           Note
+	done           chan error
+}
+
+// Record applies changes, and has their events written at once. If the disk
+// fails they go to the masters all the same, and wait for it in memory. A note
+// is written with the next commit, within a few seconds.
+func (db *DB) Record(changes []Change, note Note) {
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	before := db.last
+	for _, c := range changes {
+		db.apply(c)
+	}
+	if db.last != before {
+		db.nudge(true)
+	}
+	if note.Key != "" && !bytes.Equal(db.notes[note.Key], note.Value) {
+		db.notes[note.Key] = note.Value
+		db.noteKeys = mark(db.noteKeys, []Note{note})
+		db.nudge(false)
+	}
+}
+
+// Commit is Record for events whose source keeps them until it is told that
+// they are safe. The channel yields nil once they, the note and everything
+// recorded before are on disk. After an error no master gets them as events,
+// and the note is not kept; the live values stay.
+func (db *DB) Commit(changes []Change, note Note) <-chan error {
+	done := make(chan error, 1)
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	after := db.last
+	for _, c := range changes {
+		if db.fault != nil && c.Route == AsHeld {
+			continue
+		} else if db.fault != nil {
+			c.Route = AsLatest
+		}
+		db.apply(c)
+	}
+	if db.fault != nil {
+		done <- db.fault
+		return done
+	}
+	db.promises = append(db.promises, promise{after, db.last, note, done})
+	db.nudge(true)
+	return done
+}
+
+// Note returns the value kept under a key, or nil.
+func (db *DB) Note(key string) []byte {
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	return db.notes[key]
+}
+
+func (db *DB) apply(c Change) {
+	at, ok := db.index[c.Point]
+	if !ok {
+		return
+	}
+	p := &db.points[at]
+	e := event{name: p.Name, kind: p.Kind, sample: c.Sample, before: levelOf(p.sample), held: c.Route == AsHeld}
+	if c.Route != AsLatest {
+		db.last++
+		e.seq = db.last
+		db.stats.Events++
+		if db.hasRoom(len(db.history)) {
+			db.history = append(db.history, e)
+		}
+	}
+	if e.held {
+		db.stats.Held++
+		return
+	}
+	vouched := c.Sample.Quality&point.NotTopical == 0
+	p.moved = p.moved || vouched && (!p.known || p.sample.Value != c.Sample.Value)
+	p.sample, p.known = c.Sample, p.known || vouched
+	for _, port := range db.ports {
+		o := port.objectOf[at]
+		if o == none {
+			continue
+		}
+		if c.Route == AsEvent && p.Kind.Discrete() && !port.objects[o].Urgent {
+			port.push(e, o)
+		}
+		port.reconsider(o)
+	}
+}
+
+func (db *DB) hasRoom(waiting int) bool {
+	if db.fault != nil && waiting >= unwrittenLimit {
+		db.stats.Unwritten++
+		return false
+	}
+	return true
+}
+
+// nudge wakes the writer, to commit at once or in its own time.
+func (db *DB) nudge(urgent bool) {
+	db.urgent = db.urgent || urgent
+	select {
+	case db.wake <- struct{}{}:
+	default:
+	}
+}
+
+// breakPromises takes back every undecided Commit. Their sources still have
+// the events, and will bring them again.
+func (db *DB) breakPromises(cause error) {
+	for _, p := range db.promises {
+		promised := func(e event) bool { return e.seq > p.after && e.seq <= p.through }
+		db.history = slices.DeleteFunc(db.history, promised)
+		db.stats.Events -= uint64(p.through - p.after)
+		for _, port := range db.ports {
+			port.retract(promised)
+		}
+		p.done <- cause
+	}
+	db.promises = nil
+}

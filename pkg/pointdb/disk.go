@@ -1,0 +1,201 @@
+package pointdb
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"syscall"
+
+	"github.com/rs/zerolog"
+
+	"github.com/subgate/subgate/pkg/pointdb/internal/store"
+)
+
+// FileName is the database's name in its folder.
+const FileName = "gateway.db"
+
+// disk is the file, through its failures. Only the writer changes it.
+type disk struct {
+	folder string
+	log    zerolog.Logger
+	lock   *os.File
+	fault  error // at opening
+	aside  atomic.Pointer[[]string]
+
+	mu      sync.RWMutex // held for reading by scans, so that the file is not closed under them
+	file    *store.File  // nil while there is none
+	damaged atomic.Bool
+}
+
+func (d *disk) path() string { return filepath.Join(d.folder, FileName) }
+
+// transient reports whether a failure is the disk's, not the installation's.
+func transient(err error) bool {
+	return slices.ContainsFunc([]error{syscall.ENOSPC, syscall.EROFS, syscall.EDQUOT, syscall.EFBIG, syscall.EIO},
+		func(known error) bool { return errors.Is(err, known) })
+}
+
+func openDisk(folder string, log zerolog.Logger) (*disk, *image, error) {
+	d, stored := &disk{folder: folder, log: log}, newImage()
+	err := d.claim()
+	if err == nil {
+		stored, err = d.read()
+	}
+	if err == nil {
+		d.file, err = store.Open(d.path())
+	}
+	if err == nil {
+		return d, stored, nil
+	}
+	if d.fault = err; !errors.Is(err, store.ErrNewer) && (transient(err) || errors.Is(err, store.ErrDamaged) || errors.Is(err, fs.ErrPermission) && d.exists()) {
+		if stored, err = d.openReadOnly(); err == nil {
+			return d, stored, nil
+		}
+	}
+	return nil, nil, errors.Join(fmt.Errorf("%s: %w", d.path(), err), d.close())
+}
+
+func (d *disk) exists() bool {
+	_, err := os.Stat(d.path())
+	return err == nil
+}
+
+// claim locks the folder, which works on a read-only disk too.
+func (d *disk) claim() error {
+	if d.lock != nil {
+		return nil
+	}
+	if err := os.MkdirAll(d.folder, 0o750); err != nil {
+		return err
+	}
+	lock, err := os.Open(d.folder)
+	if err != nil {
+		return err
+	}
+	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); err != nil {
+		return errors.Join(ErrInUse, lock.Close())
+	}
+	d.lock = lock
+	return nil
+}
+
+// read checks the file, and rescues it if it is damaged.
+func (d *disk) read() (*image, error) {
+	stored := newImage()
+	damage := store.Read(d.path(), stored.add)
+	if errors.Is(damage, fs.ErrNotExist) {
+		return stored, nil
+	} else if !errors.Is(damage, store.ErrDamaged) {
+		return stored, damage
+	}
+	aside, records, err := store.Rescue(d.path())
+	if err != nil {
+		return nil, fmt.Errorf("%w; rescuing it: %w", damage, err)
+	}
+	d.log.Error().Err(damage).Str("set_aside", aside).Int("records_rescued", records).
+		Msg("the database was set aside and rebuilt from what could be read; masters may miss events, or get some again")
+	d.aside.Store(new(append(d.setAside(), aside)))
+	stored = newImage()
+	return stored, store.Read(d.path(), stored.add)
+}
+
+func (d *disk) setAside() []string {
+	if names := d.aside.Load(); names != nil {
+		return slices.Clone(*names)
+	}
+	return nil
+}
+
+// openReadOnly makes do until the disk can be written.
+func (d *disk) openReadOnly() (stored *image, err error) {
+	path, stored := d.path(), newImage()
+	if !d.exists() {
+		return stored, nil
+	}
+	if err = store.Read(path, stored.add); errors.Is(err, store.ErrDamaged) {
+		// The real rescue, when there is room for it, will find the same records.
+		var scratch string
+		if scratch, err = os.MkdirTemp("", "gateway"); err != nil {
+			return nil, errors.Join(d.fault, err)
+		}
+		defer func() { _ = os.RemoveAll(scratch) }()
+		path, stored = filepath.Join(scratch, FileName), newImage()
+		if _, err = store.Salvage(d.path(), path); err == nil {
+			err = store.Read(path, stored.add)
+		}
+	}
+	if err == nil {
+		d.file, err = store.OpenReadOnly(path)
+	}
+	return stored, err
+}
+
+// update writes, having first reopened a file that is missing, read-only or damaged.
+func (d *disk) update(write func(*store.Tx)) error {
+	if d.file == nil || !d.file.Writable() || d.damaged.Load() {
+		if err := d.reopen(); err != nil {
+			return err
+		}
+	}
+	return d.noting(d.file.Update(write))
+}
+
+func (d *disk) reopen() error {
+	if err := d.claim(); err != nil {
+		return err
+	}
+	// Ask cheaply first: checking the whole file each second would be no idling.
+	probe := d.path() + ".new"
+	if err := errors.Join(os.WriteFile(probe, make([]byte, 64<<10), 0o600), os.Remove(probe)); err != nil {
+		return err
+	}
+	if _, err := d.read(); err != nil {
+		return err
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.file != nil {
+		_ = d.file.Close() // it has failed already
+	}
+	var err error
+	if d.file, err = store.Open(d.path()); err != nil {
+		d.file, _ = store.OpenReadOnly(d.path())
+	}
+	d.damaged.Store(false)
+	return err
+}
+
+func (d *disk) noting(err error) error {
+	if errors.Is(err, store.ErrDamaged) {
+		d.damaged.Store(true)
+	}
+	return err
+}
+
+func (d *disk) scan(table store.Table, from []byte, visit func(store.Record) bool) error {
+	d.mu.RLock()
+	defer d.mu.RUnlock()
+	if d.file != nil {
+		return d.noting(d.file.Scan(table, from, visit))
+	} else if d.exists() {
+		return errors.New("the database file is not open")
+	}
+	return nil
+}
+
+func (d *disk) close() (err error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.file != nil {
+		err, d.file = d.file.Close(), nil
+	}
+	if d.lock != nil {
+		err = errors.Join(err, d.lock.Close())
+	}
+	return err
+}

@@ -1,0 +1,83 @@
+package pointdb
+
+import (
+	"bytes"
+	"strings"
+
+	"github.com/subgate/subgate/pkg/point"
+	"github.com/subgate/subgate/pkg/pointdb/internal/store"
+)
+
+// image is what a start needs from the file. Of the queues it holds only counts.
+type image struct {
+	last      sequence
+	lastAudit uint64
+	notes     map[string][]byte
+	values    map[string]*storedValue
+	queues    map[string]*queue
+}
+
+func newImage() *image {
+	return &image{notes: map[string][]byte{}, values: map[string]*storedValue{}, queues: map[string]*queue{}}
+}
+
+func (m *image) queue(name string) *queue {
+	if m.queues[name] == nil {
+		m.queues[name] = &queue{backlogs: map[string]*backlog{}, voided: map[string]sequence{}}
+	}
+	return m.queues[name]
+}
+
+// add takes the records in the order of their tables' names, so a port before its queue.
+func (m *image) add(r store.Record) {
+	switch r.Table {
+	case notesTable:
+		m.notes[string(r.Key)] = bytes.Clone(r.Value)
+	case auditTable:
+		m.lastAudit = max(m.lastAudit, big.Uint64(r.Key))
+	case portsTable:
+		q := m.queue(string(r.Key))
+		q.decode(r.Value)
+		m.last = max(m.last, q.loaded)
+	case valuesTable:
+		if v, ok := decodeValue(r.Value); ok {
+			m.value(r.Key, v)
+		}
+	case historyTable:
+		if e, name, ok := decodeEvent(r); ok {
+			if m.last = max(m.last, e.seq); !e.held && e.sample.Quality&point.NotTopical == 0 {
+				m.value(name, storedValue{value: e.sample.Value, asOf: e.seq, kind: e.kind})
+			}
+		}
+	default:
+		if port, isQueue := strings.CutPrefix(string(r.Table), queuePrefix); isQueue {
+			m.queued(m.queue(port), r)
+		}
+	}
+}
+
+func (m *image) value(name []byte, v storedValue) {
+	m.last = max(m.last, v.asOf)
+	if old := m.values[string(name)]; old == nil {
+		m.values[string(name)] = new(v)
+	} else if v.asOf >= old.asOf {
+		*old = v
+	}
+}
+
+func (m *image) queued(q *queue, r store.Record) {
+	e, name, ok := decodeEvent(r)
+	if !ok {
+		return
+	}
+	if m.last = max(m.last, e.seq); e.seq <= q.loaded {
+		q.gone = append(q.gone, e.seq)
+		return
+	}
+	if b := q.backlogs[string(name)]; b != nil {
+		b.count++
+	} else {
+		q.backlogs[string(name)] = &backlog{count: 1, before: e.before, kind: e.kind}
+	}
+	q.length++
+}

@@ -1,0 +1,163 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"runtime/debug"
+	"strconv"
+	"time"
+
+	"go.etcd.io/bbolt"
+
+	"github.com/subgate/subgate/internal/durable"
+)
+
+// File is an open database that Read has found sound.
+type File struct {
+	db *bbolt.DB
+}
+
+// Open opens a file for writing, and makes it if it is missing.
+func Open(path string) (*File, error) {
+	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		// Under another name, so that a power cut leaves no half-made database.
+		if err := build(path+".new", func(*File) error { return nil }); err != nil {
+			return nil, err
+		}
+		if err := durable.Rename(path+".new", path); err != nil {
+			return nil, err
+		}
+	}
+	return open(path, false)
+}
+
+// OpenReadOnly opens a file that cannot be written.
+func OpenReadOnly(path string) (*File, error) { return open(path, true) }
+
+func open(path string, readOnly bool) (f *File, err error) {
+	defer guard(&err)()
+	db, err := bbolt.Open(path, 0o640, &bbolt.Options{Timeout: time.Second, ReadOnly: readOnly, PageSize: pageSize, NoStatistics: true})
+	if err != nil {
+		return nil, err
+	}
+	db.AllocSize = 1 << 20
+	return &File{db}, nil
+}
+
+// build makes a new file and has fill write to it.
+func build(path string, fill func(*File) error) error {
+	_ = os.Remove(path) // left by a power cut
+	f, err := open(path, false)
+	if err == nil {
+		err = f.Update(func(tx *Tx) { tx.Put(metaTable, []byte(formatKey), []byte(strconv.Itoa(Format))) })
+		if err == nil {
+			err = fill(f)
+		}
+		err = errors.Join(err, f.Close())
+	}
+	if err != nil {
+		_ = os.Remove(path)
+	}
+	return err
+}
+
+// guard turns bbolt's panics, and faults in its memory map, into ErrDamaged.
+func guard(err *error) func() {
+	before := debug.SetPanicOnFault(true)
+	return func() {
+		debug.SetPanicOnFault(before)
+		if cause := recover(); cause != nil {
+			*err = damaged("%v", cause)
+		}
+	}
+}
+
+// Writable reports whether Update can work.
+func (f *File) Writable() bool { return !f.db.IsReadOnly() }
+
+// Close closes the file.
+func (f *File) Close() error { return f.db.Close() }
+
+// Scan shows a table's records from a key on, until visit returns false.
+func (f *File) Scan(table Table, from []byte, visit func(Record) bool) (err error) {
+	defer guard(&err)()
+	return f.db.View(func(tx *bbolt.Tx) error {
+		bucket := tx.Bucket([]byte(table))
+		if bucket == nil {
+			return nil
+		}
+		cursor := bucket.Cursor()
+		for k, v := cursor.Seek(fullKey(table, from)); k != nil; k, v = cursor.Next() {
+			record, ok := unseal(table, k, v)
+			if !ok {
+				return damaged("a record of %s fails its checksum", table)
+			}
+			if !visit(record) {
+				break
+			}
+		}
+		return nil
+	})
+}
+
+// Tx is a write in progress. Its first error fails the whole Update.
+type Tx struct {
+	tx  *bbolt.Tx
+	err error
+}
+
+// Update commits what write does, all or nothing.
+func (f *File) Update(write func(*Tx)) (err error) {
+	defer guard(&err)()
+	return f.db.Update(func(tx *bbolt.Tx) error {
+		t := Tx{tx: tx}
+		write(&t)
+		return t.err
+	})
+}
+
+func (t *Tx) with(table Table, use func(*bbolt.Bucket) error) {
+	if t.err != nil {
+		return
+	}
+	bucket, err := t.tx.CreateBucketIfNotExists([]byte(table))
+	if err == nil {
+		bucket.FillPercent = 1 // the large tables only grow at their end
+		err = use(bucket)
+	}
+	if err != nil {
+		t.err = fmt.Errorf("table %s: %w", table, err)
+	}
+}
+
+// Put adds or replaces a record.
+func (t *Tx) Put(table Table, key, value []byte) {
+	t.with(table, func(b *bbolt.Bucket) error { return b.Put(seal(Record{table, key, value, uint64(t.tx.ID())})) })
+}
+
+// Delete removes a record, if it is there.
+func (t *Tx) Delete(table Table, key []byte) {
+	t.with(table, func(b *bbolt.Bucket) error { return b.Delete(fullKey(table, key)) })
+}
+
+// DeleteBefore removes up to most of the records before a key, and reports
+// whether that was all of them.
+func (t *Tx) DeleteBefore(table Table, key []byte, most int) (all bool) {
+	t.with(table, func(b *bbolt.Bucket) error {
+		var old [][]byte
+		end, cursor := string(fullKey(table, key)), b.Cursor()
+		for k, _ := cursor.First(); k != nil && string(k) < end && len(old) < most; k, _ = cursor.Next() {
+			old = append(old, k)
+		}
+		for _, k := range old {
+			if err := b.Delete(k); err != nil {
+				return err
+			}
+		}
+		all = len(old) < most
+		return nil
+	})
+	return all
+}

@@ -1,0 +1,222 @@
+package pointdb
+
+import (
+	"slices"
+
+	"github.com/subgate/subgate/internal/failpoint"
+	"github.com/subgate/subgate/pkg/point"
+)
+
+// Port is one master's database. Sending and clearing are separate steps: what
+// is taken stays until its receipt is confirmed. No method waits for the disk.
+type Port struct {
+	db   *DB
+	name string
+
+	objects  []point.Object
+	state    []objectState
+	objectOf []int32 // by index of point
+	revision uint64
+	receipt  Receipt
+	flights  []flight
+	notify   func()
+	queue
+	latest
+}
+
+// Report is one value for a master. It has no time tag unless it is an event
+// or a measurement.
+type Report struct {
+	Object *point.Object
+	Sample point.Sample
+}
+
+// Receipt stands for the reports of one frame. Later frames have larger ones;
+// 0 is none.
+type Receipt uint64
+
+// PortStats describe a queue. The counts last across restarts.
+type PortStats struct {
+	Queued     int
+	Dropped    uint64 // by a full queue
+	Discarded  uint64 // at the master's request
+	Removed    uint64 // with their point
+	Overflowed bool   // events were dropped, and the master has not caught up since
+}
+
+// Stats returns the queue's state.
+func (p *Port) Stats() PortStats {
+	p.db.mu.Lock()
+	defer p.db.mu.Unlock()
+	stats := p.counts
+	stats.Queued = p.length
+	return stats
+}
+
+// Objects returns the view in order of address, and a number that changes with it.
+func (p *Port) Objects() (objects []point.Object, revision uint64) {
+	p.db.mu.Lock()
+	defer p.db.mu.Unlock()
+	return p.objects, p.revision
+}
+
+// Notify has f called when there may be more to take. It must not block, or
+// call the database.
+func (p *Port) Notify(f func()) {
+	p.db.mu.Lock()
+	defer p.db.mu.Unlock()
+	p.notify = f
+}
+
+func (p *Port) announce() {
+	if p.notify != nil {
+		p.notify()
+	}
+}
+
+func (p *Port) objectNamed(name string) int32 {
+	if at, ok := p.db.index[name]; ok {
+		return p.objectOf[at]
+	}
+	return none
+}
+
+// ready reports whether an entry may go now, to a poll of the class.
+func (p *Port) ready(e *entry, class point.Class) bool {
+	return e.receipt == 0 && e.seq <= p.db.horizon() && (class == point.AnyClass || p.objects[e.object].Class == class)
+}
+
+// Pressing reports whether class 1 data waits.
+func (p *Port) Pressing() bool {
+	p.db.mu.Lock()
+	defer p.db.mu.Unlock()
+	unsent := false
+	for i := range p.window {
+		if p.ready(&p.window[i], point.Class1) {
+			return true
+		}
+		unsent = unsent || p.window[i].receipt == 0
+	}
+	return p.stale[urgentLane]+p.stale[class1Lane] > 0 || !unsent && p.length > len(p.window)
+}
+
+// Take fills a frame: with urgent objects, else events, else latest values. It
+// offers reports to accept, which says whether each went in, and must not call
+// the database.
+func (p *Port) Take(class point.Class, accept func(Report) bool) Receipt {
+	p.db.mu.Lock()
+	defer p.db.mu.Unlock()
+	r := p.receipt + 1
+	first, second := class != point.Class2, class != point.Class1
+	if first && p.takeLatest(urgentLane, accept, r) || p.takeEvents(class, accept, r) ||
+		first && p.takeLatest(class1Lane, accept, r) || second && p.takeLatest(class2Lane, accept, r) {
+		p.receipt = r
+		return r
+	}
+	return 0
+}
+
+// TakeEvents is Take for queued events alone, of either class.
+func (p *Port) TakeEvents(accept func(Report) bool) Receipt {
+	p.db.mu.Lock()
+	defer p.db.mu.Unlock()
+	if !p.takeEvents(point.AnyClass, accept, p.receipt+1) {
+		return 0
+	}
+	p.receipt++
+	return p.receipt
+}
+
+func (p *Port) takeEvents(class point.Class, accept func(Report) bool, receipt Receipt) (took bool) {
+	for i := range p.window {
+		if e := &p.window[i]; p.ready(e, class) {
+			if !accept(Report{&p.objects[e.object], e.sample}) {
+				break
+			}
+			e.receipt, took = receipt, true
+			failpoint.Reach(failpoint.Taken)
+		}
+	}
+	return took
+}
+
+// Read offers the values at some addresses. An object with queued events gives
+// the value before them, marked NotTopical. Unless the read is only a peek,
+// the master counts as told.
+func (p *Port) Read(addresses []point.Address, peek bool, visit func(Report)) Receipt {
+	p.db.mu.Lock()
+	defer p.db.mu.Unlock()
+	p.receipt++
+	for _, address := range addresses {
+		i, found := slices.BinarySearchFunc(p.objects, address, func(o point.Object, a point.Address) int { return int(o.Address) - int(a) })
+		if !found || p.state[i].point == none {
+			continue
+		}
+		sample := p.db.points[p.state[i].point].sample
+		if b := p.backlogs[p.objects[i].Point]; b != nil {
+			sample = point.Sample{Value: b.before.value, Quality: b.before.quality | point.NotTopical | sample.Quality&point.Invalid}
+		}
+		if visit(Report{&p.objects[i], sample}); !peek {
+			p.tell(int32(i), levelOf(sample), p.receipt)
+		}
+	}
+	return p.receipt
+}
+
+// Confirm says that the master has every frame up to this one.
+func (p *Port) Confirm(receipt Receipt) {
+	p.db.mu.Lock()
+	defer p.db.mu.Unlock()
+	p.flights = slices.DeleteFunc(p.flights, func(f flight) bool { return f.receipt <= receipt })
+	gone := len(p.gone)
+	p.remove(func(e *entry) bool {
+		confirmed := e.receipt != 0 && e.receipt <= receipt
+		if confirmed {
+			p.state[e.object].told = levelOf(e.sample)
+			failpoint.Reach(failpoint.Confirmed)
+		}
+		return confirmed
+	})
+	if len(p.gone) > gone && (gone == 0 || !p.complete) || p.counts.Overflowed {
+		p.db.nudge(false)
+	}
+}
+
+// Rewind says that no unconfirmed frame arrived. What they held is offered again.
+func (p *Port) Rewind() {
+	p.db.mu.Lock()
+	defer p.db.mu.Unlock()
+	for i := range p.window {
+		p.window[i].receipt = 0
+	}
+	for _, f := range slices.Backward(p.flights) {
+		// The master may have either value.
+		s := &p.state[f.object]
+		if s.told != f.before {
+			s.told = level{f.before.value, unsure}
+		}
+		p.reconsider(f.object)
+	}
+	p.flights = nil
+}
+
+// unsure is a quality that no sample has, so that the object is sent again.
+const unsure point.Quality = 0xFF
+
+// Discard throws out the queued events of the objects that match. They are
+// counted, and stay in the history.
+func (p *Port) Discard(match func(*point.Object) bool) int {
+	p.db.mu.Lock()
+	defer p.db.mu.Unlock()
+	count := p.void(func(name string, _ *backlog) bool { return match(&p.objects[p.objectNamed(name)]) })
+	p.counts.Discarded += uint64(count)
+	return count
+}
+
+// Note returns a note of the port's own.
+func (p *Port) Note(key string) []byte { return p.db.Note("port/" + p.name + "/" + key) }
+
+// SetNote keeps a note of the port's own.
+func (p *Port) SetNote(key string, value []byte) {
+	p.db.Record(nil, Note{"port/" + p.name + "/" + key, value})
+}

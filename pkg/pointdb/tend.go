@@ -1,0 +1,130 @@
+package pointdb
+
+import "github.com/subgate/subgate/pkg/pointdb/internal/store"
+
+// tendPorts does the work on queues that needs the disk. Only the writer calls
+// it, so no event moves from memory to disk meanwhile.
+func (db *DB) tendPorts() {
+	for _, p := range db.ports {
+		for p.refill(); p.shed(); {
+			p.refill()
+		}
+		p.reportOverflow()
+	}
+}
+
+// refill tops the window up.
+func (p *Port) refill() {
+	db := p.db
+	for {
+		db.mu.Lock()
+		from, room, complete := p.loaded+1, windowSize-len(p.window), p.complete
+		db.mu.Unlock()
+		if complete || room < windowSize/2 {
+			return
+		}
+		events := make([]event, 0, room)
+		err := db.disk.scan(p.table(), from.key(), func(r store.Record) bool {
+			if e, name, ok := decodeEvent(r); ok {
+				e.name = string(name)
+				events = append(events, e)
+			}
+			return len(events) < room
+		})
+		if err != nil {
+			return // the next commit mends the file
+		}
+		db.mu.Lock()
+		if exhausted := len(events) < room; p.admit(events) && exhausted {
+			p.complete = p.admit(p.unsaved)
+		}
+		p.announce()
+		db.mu.Unlock()
+	}
+}
+
+// admit moves events into the window, and reports whether all fitted.
+func (p *Port) admit(events []event) bool {
+	for _, e := range events {
+		if e.seq <= p.loaded {
+			continue
+		} else if len(p.window) == windowSize {
+			return false
+		}
+		p.loaded = e.seq
+		if o := p.objectNamed(e.name); o != none && e.seq > p.voided[e.name] {
+			p.window = append(p.window, entry{event: e, object: o})
+		} else {
+			p.gone = append(p.gone, e.seq)
+		}
+	}
+	return true
+}
+
+// shed drops the oldest events of a full queue, and reports whether it did.
+func (p *Port) shed() bool {
+	p.db.mu.Lock()
+	defer p.db.mu.Unlock()
+	if p.complete && len(p.window) == 0 && p.length > 0 {
+		// Damage to the file took events that were counted.
+		lost := p.void(func(string, *backlog) bool { return true })
+		p.counts.Dropped += uint64(lost - 1)
+		p.overflow()
+	}
+	before := p.length
+	if before > p.capacity {
+		p.remove(func(e *entry) bool {
+			drop := p.length > p.capacity && e.receipt == 0 && e.seq <= p.db.horizon()
+			if drop {
+				p.overflow()
+			}
+			return drop
+		})
+	}
+	return p.length < before
+}
+
+// reportOverflow raises the alarm, or ends it once the master has heard of it
+// and caught up.
+func (p *Port) reportOverflow() {
+	db := p.db
+	db.mu.Lock()
+	raised, dropped := p.overflowNews, p.counts.Dropped
+	ended := !raised && p.counts.Overflowed && p.length == 0 && !p.urgentUnheard()
+	if p.overflowNews = false; ended {
+		p.counts.Overflowed, p.changed = false, true
+	}
+	db.mu.Unlock()
+	switch {
+	case raised:
+		db.options.Log.Error().Str("master", p.name).Msg("the queue is full, and drops its oldest events; they stay in the history")
+	case ended:
+		db.options.Log.Warn().Str("master", p.name).Uint64("dropped", dropped).Msg("the queue that overflowed has been emptied")
+	default:
+		return
+	}
+	db.changed()
+}
+
+// sweep finds the voided events beyond the window, so that a restart does not
+// bring them back.
+func (p *Port) sweep() {
+	db := p.db
+	db.mu.Lock()
+	from := p.loaded + 1
+	db.mu.Unlock()
+	err := db.disk.scan(p.table(), from.key(), func(r store.Record) bool {
+		e, name, ok := decodeEvent(r)
+		db.mu.Lock()
+		defer db.mu.Unlock()
+		if ok && e.seq <= p.voided[string(name)] {
+			p.gone, db.urgent = append(p.gone, e.seq), true
+		}
+		return true
+	})
+	if err != nil {
+		db.mu.Lock()
+		defer db.mu.Unlock()
+		p.needsSweep = true
+	}
+}
