@@ -1,0 +1,62 @@
+package asdu
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/subgate/subgate/pkg/point"
+)
+
+// Describe puts an ASDU into words, for a trace.
+func (c Codec) Describe(raw []byte) string {
+	a, err := c.Decode(raw)
+	if err != nil {
+		return err.Error()
+	}
+	var text strings.Builder
+	fmt.Fprintf(&text, "<%d> %s, %s", uint8(a.Type), a.Type, a.Cause)
+	if a.Negative {
+		text.WriteString(", negative")
+	}
+	if a.Test {
+		text.WriteString(", test")
+	}
+	fmt.Fprintf(&text, ", station %d:", a.Common)
+	objects, err := c.Objects(a)
+	if err != nil {
+		return text.String() + " " + err.Error()
+	}
+	for _, o := range objects {
+		text.WriteString(" " + c.describeObject(a.Type, o))
+	}
+	return text.String()
+}
+
+func (c Codec) describeObject(t Type, o Object) string {
+	switch {
+	case t.Monitors():
+		s := c.Value(t, o.Element)
+		text := fmt.Sprintf("%d=%.7g", o.Address, s.Value)
+		if s.Quality != 0 {
+			text += "(" + s.Quality.String() + ")"
+		}
+		if t.Timed() {
+			text += " at " + s.Time.String()
+		}
+		return text
+	case t.Commands():
+		command, verb := DecodeCommand(t, o.Element), "execute"
+		if command.Select {
+			verb = "select"
+		}
+		if command.Action == point.Set {
+			return fmt.Sprintf("%s %d=%.7g", verb, o.Address, command.Value)
+		}
+		return fmt.Sprintf("%s %d %s", verb, o.Address, command.Action)
+	case t == ClockSync:
+		return c.Time(o.Element).String()
+	case t == Read:
+		return fmt.Sprint(o.Address)
+	}
+	return fmt.Sprint(little(o.Element))
+}
