@@ -1,0 +1,159 @@
+package derive
+
+import (
+	"time"
+
+	"github.com/subgate/subgate/pkg/point"
+	"github.com/subgate/subgate/pkg/pointdb"
+)
+
+// node is one point's state.
+type node struct {
+	*Rule
+	source          *channel
+	inputs, outputs []*node
+
+	value point.Sample // after overrides, before filters: what other points see
+	last  point.Sample // the last in the sequence of events
+	count float64
+	extra *extra
+
+	known     bool // last has a value, perhaps from before a restart
+	vouched   bool // it has been topical in this run
+	previewed bool // the database shows something other than last
+	unsettled bool
+	wasOff    bool
+}
+
+// extra is the state that few points have.
+type extra struct {
+	held uint64
+
+	forced      *float64
+	forcedUntil time.Time
+	hidden      *float64 // the real value, under an override
+
+	inTransit *point.Sample
+	recent    []int64 // times of the latest changes
+	chattered *point.Sample
+
+	forceTimer, transitTimer, chatterTimer timer
+}
+
+func (n *node) extras() *extra {
+	if n.extra == nil {
+		n.extra = &extra{}
+	}
+	return n.extra
+}
+
+func (n *node) stopTimers() {
+	if x := n.extra; x != nil {
+		x.forceTimer.stop()
+		x.transitTimer.stop()
+		x.chatterTimer.stop()
+	}
+}
+
+// timer runs a function under the engine's lock, unless it is stopped first.
+type timer struct{ *time.Timer }
+
+func (t *timer) stop() {
+	if t.Timer != nil {
+		t.Stop()
+		t.Timer = nil
+	}
+}
+
+func (e *Engine) after(t *timer, d time.Duration, f func()) {
+	t.stop()
+	var self *time.Timer
+	self = time.AfterFunc(d, func() {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		if t.Timer == self {
+			t.Timer = nil
+			f()
+			e.record(pointdb.Note{})
+		}
+	})
+	t.Timer = self
+}
+
+// resolve works a point out again, and passes on what is new.
+func (e *Engine) resolve(n *node, m moment) {
+	s := e.natural(n, m)
+	if s.Time = m.time; s.Time.Trust == point.NoTime {
+		s.Time = e.now()
+		// A change found when a device comes back happened at some unknown time before.
+		if n.Kind.Discrete() && n.known && n.last.Quality == point.Unknown && s.Quality == 0 && s.Value != n.last.Value {
+			s.Time.Trust = point.InvalidTime
+		}
+	}
+	recorded := m.origin == point.Recorded && n.Combination == Direct
+	if m.origin == point.Recalled {
+		e.recall(n, s)
+		return
+	}
+	if s.Quality&point.NotTopical != 0 {
+		s.Value = e.shown(n)
+	}
+	s, overridden := e.override(n, s, recorded)
+	n.value = s
+	switch {
+	case m.origin == point.Preview && !overridden:
+		n.previewed = true
+		e.change(n, s, pointdb.AsLatest)
+	case overridden || !n.Kind.Discrete():
+		e.emit(n, s, false)
+	default:
+		e.filterTransit(n, s, recorded)
+	}
+}
+
+// shown is the value that the masters have, which a point keeps when its device fails.
+func (e *Engine) shown(n *node) float64 {
+	if n.previewed {
+		return n.value.Value
+	}
+	return n.last.Value
+}
+
+// recall sets what the next event starts from, and tells nobody.
+func (e *Engine) recall(n *node, s point.Sample) {
+	if n.Combination != Direct && s.Quality&point.NotTopical != 0 || e.overridden(n) {
+		return
+	}
+	n.previewed = n.previewed || n.last.Value != s.Value
+	n.value.Value, n.last.Value, n.known = s.Value, s.Value, true
+	if x := n.extra; x != nil {
+		x.inTransit, x.recent = nil, nil
+		x.transitTimer.stop()
+	}
+}
+
+// emit decides whether a sample is an event, a mere refresh, or nothing.
+func (e *Engine) emit(n *node, s point.Sample, recorded bool) {
+	topical := s.Quality&point.NotTopical == 0
+	moved, doubted := s.Value != n.last.Value, s.Quality != n.last.Quality
+	route := pointdb.AsLatest
+	switch {
+	case !recorded && !moved && !doubted && !n.previewed:
+		return
+	case n.Kind == point.Measured:
+	case recorded || moved && n.known:
+		route = pointdb.AsEvent
+	case doubted && n.vouched && n.Kind.Discrete():
+		route = pointdb.AsEvent
+	}
+	n.last, n.previewed = s, false
+	n.known, n.vouched = n.known || topical, n.vouched || topical
+	e.change(n, s, route)
+}
+
+func (e *Engine) change(n *node, s point.Sample, route pointdb.Route) {
+	if route == pointdb.AsHeld {
+		n.extras().held++
+	}
+	e.changes = append(e.changes, pointdb.Change{Point: n.Name, Sample: s, Route: route})
+}

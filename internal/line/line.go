@@ -1,0 +1,105 @@
+package line
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/subgate/subgate/pkg/wire"
+)
+
+// reopenDelay is the time between tries at a port that is missing or broken.
+const reopenDelay = time.Second
+
+// Line is a port that is kept open.
+type Line struct {
+	Name     string
+	Settings Settings
+	listener *listener
+	monitor
+}
+
+// New returns a line that is not open yet. Describe puts its frames into words.
+func New(name string, settings Settings, describe func(wire.Direction, []byte) string, log zerolog.Logger) *Line {
+	return &Line{Name: name, Settings: settings, monitor: monitor{
+		mode: settings.Log, describe: describe, log: log.With().Str("line", name).Logger(),
+	}}
+}
+
+// Keep opens the port and calls serve, again and again until ctx ends. It calls
+// down, if that is set, whenever the port cannot be had.
+func (l *Line) Keep(ctx context.Context, serve func(*wire.Line) error, down func(error)) {
+	defer l.stopListening()
+	for ctx.Err() == nil {
+		began := time.Now()
+		stream, err := l.open(ctx)
+		if err == nil {
+			l.opened(l.Settings.Port)
+			err = l.Use(ctx, stream, serve)
+		}
+		if ctx.Err() != nil {
+			return
+		}
+		// A line that worked gets one try at once, before its devices are failed.
+		wait := reopenDelay - time.Since(began)
+		if l.closed(l.Settings.Port, err); down != nil && (stream == nil || wait > 0) {
+			down(err)
+		}
+		if l.listener == nil {
+			select {
+			case <-ctx.Done():
+			case <-time.After(wait):
+			}
+		}
+	}
+}
+
+// Once opens the port and calls serve, for tools that should not wait for a port.
+func (l *Line) Once(ctx context.Context, serve func(*wire.Line) error) error {
+	defer l.stopListening()
+	for {
+		stream, err := l.open(ctx)
+		if err == nil {
+			return l.Use(ctx, stream, serve)
+		} else if !errors.Is(err, errNobody) {
+			return err
+		}
+	}
+}
+
+// Use calls serve on a stream that is open already, and closes it.
+func (l *Line) Use(ctx context.Context, stream wire.Stream, serve func(*wire.Line) error) error {
+	stop := context.AfterFunc(ctx, func() { _ = stream.Close() })
+	defer func() {
+		stop()
+		_ = stream.Close() // serve's error says more
+	}()
+	settings := l.Settings.Wire()
+	settings.Tap = l.tap
+	return serve(wire.New(stream, settings))
+}
+
+func (l *Line) open(ctx context.Context) (stream wire.Stream, err error) {
+	if address, ok := l.Settings.Port.Dials(); ok {
+		return dial(ctx, address)
+	}
+	address, ok := l.Settings.Port.Listens()
+	if !ok {
+		return OpenSerial(l.Settings)
+	}
+	if l.listener == nil {
+		if l.listener, err = listen(ctx, address, l.Settings.Allow, l.turnedAway); err != nil {
+			return nil, err
+		}
+	}
+	return l.listener.next(ctx)
+}
+
+func (l *Line) stopListening() {
+	if l.listener != nil {
+		_ = l.listener.Close()
+		l.listener = nil
+	}
+}

@@ -1,0 +1,180 @@
+package line
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"syscall"
+	"time"
+	"unsafe"
+
+	"go.bug.st/serial"
+	"golang.org/x/sys/unix"
+
+	"github.com/subgate/subgate/pkg/wire"
+)
+
+// serialPort is an open serial device.
+//
+// go.bug.st/serial sets the mode, and is then closed. The bytes go through a
+// descriptor of our own, because the library's blocks for ever in Write, can
+// write to a reused descriptor after Close, and is inherited by children.
+type serialPort struct {
+	*os.File
+	marks marks
+	key   *keying
+}
+
+// OpenSerial opens a device for this process alone.
+func OpenSerial(s Settings) (wire.Stream, error) {
+	file, err := os.OpenFile(string(s.Port), os.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK, 0)
+	if errors.Is(err, os.ErrPermission) {
+		return nil, fmt.Errorf("%w; add the user to the port's group, usually dialout", err)
+	} else if err != nil {
+		return nil, err
+	}
+	p := &serialPort{File: file}
+	if err := p.control(func(fd int) error { return configure(fd, s) }); err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", s.Port, err), file.Close())
+	}
+	if s.KeyRTS {
+		p.key = &keying{lead: s.RTSLead, tail: s.RTSTail, span: s.Wire().Span, setRTS: p.setRTS, unsent: p.unsent}
+		if err := p.setRTS(false); err != nil {
+			return nil, errors.Join(fmt.Errorf("%s has no RTS line to key: %w", s.Port, err), file.Close())
+		}
+	}
+	return p, nil
+}
+
+func (p *serialPort) control(use func(fd int) error) error {
+	raw, err := p.SyscallConn()
+	if err != nil {
+		return err
+	}
+	var failure error
+	err = raw.Control(func(fd uintptr) { failure = use(int(fd)) })
+	return errors.Join(err, failure)
+}
+
+func configure(fd int, s Settings) error {
+	// A lock, since root passes an exclusive open.
+	if unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB) != nil {
+		return errors.New("another program is using the port")
+	}
+	mode := serial.Mode{BaudRate: s.Baud, DataBits: 8, Parity: map[Parity]serial.Parity{EvenParity: serial.EvenParity, OddParity: serial.OddParity}[s.Parity]}
+	if s.StopBits == 2 {
+		mode.StopBits = serial.TwoStopBits
+	}
+	setter, err := serial.Open(string(s.Port), &mode)
+	if err != nil {
+		return err
+	}
+	if err := setter.Close(); err != nil {
+		return err
+	}
+	// Without PARMRK a damaged character arrives as a plausible 00.
+	termios, err := unix.IoctlGetTermios(fd, unix.TCGETS2)
+	if err != nil {
+		return err
+	}
+	termios.Iflag |= unix.PARMRK | unix.INPCK
+	if err := unix.IoctlSetTermios(fd, unix.TCSETS2, termios); err != nil {
+		return err
+	}
+	if s.RS485 {
+		if err := enableRS485(fd, s); err != nil {
+			return fmt.Errorf("the port's driver has no RS-485 mode: %w", err)
+		}
+	}
+	// Keep a getty or a modem prober out too. On a pseudo-terminal the flag
+	// would outlive a killed gateway, and lock out the next.
+	var info unix.Stat_t
+	if unix.Fstat(fd, &info) == nil && unix.Major(uint64(info.Rdev))&^7 != unix98Slaves {
+		_ = unix.IoctlSetInt(fd, unix.TIOCEXCL, 0)
+	}
+	// What arrived while nobody listened is too old to obey.
+	return unix.IoctlSetInt(fd, unix.TCFLSH, unix.TCIOFLUSH)
+}
+
+// unix98Slaves is the first of the eight major numbers of pseudo-terminals.
+const unix98Slaves = 136
+
+// rs485 is the kernel's struct serial_rs485.
+type rs485 struct {
+	flags, leadMs, tailMs uint32
+	_                     [5]uint32
+}
+
+func rs485For(s Settings) rs485 {
+	const enabled, rtsOnSend = 1 << 0, 1 << 1
+	return rs485{flags: enabled | rtsOnSend, leadMs: uint32(s.RTSLead / time.Millisecond), tailMs: uint32(s.RTSTail / time.Millisecond)}
+}
+
+func enableRS485(fd int, s Settings) error {
+	mode := rs485For(s)
+	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.TIOCSRS485, uintptr(unsafe.Pointer(&mode))); errno != 0 {
+		return errno
+	}
+	return nil
+}
+
+func (p *serialPort) Read(b []byte) (int, error) {
+	return p.marks.read(b, func(raw []byte) (int, error) { return readLate(p.File, raw) })
+}
+
+func (p *serialPort) Write(b []byte) (int, error) {
+	if p.key != nil {
+		return p.key.send(b, p.File.Write)
+	}
+	return p.File.Write(b)
+}
+
+// Abort discards what the driver has not sent.
+func (p *serialPort) Abort() error {
+	return p.control(func(fd int) error { return unix.IoctlSetInt(fd, unix.TCFLSH, unix.TCOFLUSH) })
+}
+
+// Close first discards the output, which the kernel would wait 30 s to drain.
+func (p *serialPort) Close() error {
+	if n, err := p.unsent(); err == nil && n > 0 {
+		_ = p.Abort()
+	}
+	return p.File.Close()
+}
+
+func (p *serialPort) setRTS(on bool) error {
+	request := uint(unix.TIOCMBIC)
+	if on {
+		request = unix.TIOCMBIS
+	}
+	return p.control(func(fd int) error { return unix.IoctlSetPointerInt(fd, request, unix.TIOCM_RTS) })
+}
+
+func (p *serialPort) unsent() (n int, err error) {
+	err = p.control(func(fd int) (err error) {
+		n, err = unix.IoctlGetInt(fd, unix.TIOCOUTQ)
+		return err
+	})
+	return n, err
+}
+
+type pollable interface {
+	Read([]byte) (int, error)
+	syscall.Conn
+}
+
+// readLate looks once more after a timeout. Go reports a passed deadline
+// without reading, so a busy machine would take a prompt reply for silence.
+func readLate(from pollable, b []byte) (int, error) {
+	n, err := from.Read(b)
+	if !errors.Is(err, os.ErrDeadlineExceeded) {
+		return n, err
+	}
+	if raw, rawErr := from.SyscallConn(); rawErr == nil {
+		_ = raw.Control(func(fd uintptr) { n, _ = unix.Read(int(fd), b) })
+	}
+	if n > 0 {
+		return n, nil
+	}
+	return 0, err
+}

@@ -1,0 +1,109 @@
+package line
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/subgate/subgate/pkg/wire"
+)
+
+// keepAlive finds a serial server that has vanished in about half a minute.
+var keepAlive = net.KeepAliveConfig{Enable: true, Idle: 15 * time.Second, Interval: 5 * time.Second, Count: 3}
+
+// socket is a line behind a serial server.
+type socket struct{ *net.TCPConn }
+
+func (s socket) Read(b []byte) (int, error) { return readLate(s.TCPConn, b) }
+
+// Close resets the connection, so that the kernel does not go on trying to
+// deliver a command. For a socket that is also how to abort.
+func (s socket) Close() error {
+	_ = s.SetLinger(0) // it may be closed already
+	return s.TCPConn.Close()
+}
+
+func dial(ctx context.Context, address string) (wire.Stream, error) {
+	dialer := net.Dialer{Timeout: 5 * time.Second, KeepAliveConfig: keepAlive}
+	conn, err := dialer.DialContext(ctx, "tcp", address)
+	if err != nil {
+		return nil, err
+	}
+	return socket{conn.(*net.TCPConn)}, nil
+}
+
+// listener hands out one connection at a time. A new one replaces the old, so
+// that a dead peer cannot lock out its successor.
+type listener struct {
+	net.Listener
+	arrivals chan socket
+	mu       sync.Mutex
+	current  *socket
+}
+
+func listen(ctx context.Context, address string, allow []netip.Prefix, turnedAway func(error)) (*listener, error) {
+	inner, err := (&net.ListenConfig{KeepAliveConfig: keepAlive}).Listen(ctx, "tcp", address)
+	if err != nil {
+		return nil, err
+	}
+	l := &listener{Listener: inner, arrivals: make(chan socket, 1)}
+	go func() {
+		for {
+			conn, err := l.Accept()
+			if errors.Is(err, net.ErrClosed) {
+				l.replace(nil)
+				return
+			} else if err != nil {
+				time.Sleep(reopenDelay)
+				continue
+			}
+			if peer := conn.RemoteAddr().(*net.TCPAddr).AddrPort().Addr().Unmap(); Allowed(allow, peer) {
+				l.replace(&socket{conn.(*net.TCPConn)})
+			} else {
+				_ = conn.Close()
+				turnedAway(fmt.Errorf("%s is not in allow, and was turned away", peer))
+			}
+		}
+	}()
+	return l, nil
+}
+
+// Allowed reports whether a peer is on a list. An empty list admits this machine alone.
+func Allowed(allow []netip.Prefix, peer netip.Addr) bool {
+	return len(allow) == 0 && peer.IsLoopback() ||
+		slices.ContainsFunc(allow, func(p netip.Prefix) bool { return p.Contains(peer.WithZone("")) })
+}
+
+func (l *listener) replace(s *socket) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.current != nil {
+		_ = l.current.Close()
+	}
+	select {
+	case <-l.arrivals:
+	default:
+	}
+	if l.current = s; s != nil {
+		l.arrivals <- *s
+	}
+}
+
+var errNobody = errors.New("nobody has connected")
+
+// next waits a while for a peer.
+func (l *listener) next(ctx context.Context) (wire.Stream, error) {
+	select {
+	case s := <-l.arrivals:
+		return s, nil
+	case <-time.After(reopenDelay):
+		return nil, errNobody
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
