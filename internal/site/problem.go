@@ -1,0 +1,77 @@
+package site
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// maxListed bounds a list of problems or notes, so that one mistake in every row stays readable.
+const maxListed = 200
+
+// Problem is one fault or note, and its place.
+type Problem struct {
+	File   string `json:"file"`
+	Sheet  string `json:"sheet,omitempty"`
+	Line   int    `json:"line,omitempty"` // of the configuration
+	Row    int    `json:"row,omitempty"`  // of the map
+	Column string `json:"column,omitempty"`
+	Text   string `json:"text"`
+}
+
+func (p Problem) String() string {
+	place := p.File
+	if p.Sheet != "" {
+		place += fmt.Sprintf(" sheet %q", p.Sheet)
+	}
+	if p.Line > 0 {
+		place += fmt.Sprintf(" line %d", p.Line)
+	}
+	if p.Row > 0 {
+		place += fmt.Sprintf(" row %d", p.Row)
+	}
+	if p.Column != "" {
+		place += fmt.Sprintf(", column %q", p.Column)
+	}
+	return place + ": " + p.Text
+}
+
+// Problems are all the faults of a site, as one error.
+type Problems []Problem
+
+func (ps Problems) Error() string {
+	lines := make([]string, len(ps))
+	for i, p := range ps {
+		lines[i] = p.String()
+	}
+	return strings.Join(lines, "\n")
+}
+
+// findings gathers the problems or the notes of one file.
+type findings struct {
+	file, sheet string
+	list        Problems
+	unlisted    int
+}
+
+func (f *findings) add(at Problem, format string, args ...any) {
+	if len(f.list) == maxListed {
+		f.unlisted++
+		return
+	}
+	at.File, at.Sheet, at.Text = f.file, f.sheet, fmt.Sprintf(format, args...)
+	if runes := []rune(at.Text); len(runes) > 600 {
+		at.Text = string(runes[:200]) + " … " + string(runes[len(runes)-300:])
+	}
+	f.list = append(f.list, at)
+}
+
+func (f *findings) sorted() Problems {
+	list := slices.Clone(f.list)
+	slices.SortStableFunc(list, func(a, b Problem) int { return cmp.Compare(a.Line+a.Row, b.Line+b.Row) })
+	if f.unlisted > 0 {
+		list = append(list, Problem{File: f.file, Text: fmt.Sprintf("and %d more", f.unlisted)})
+	}
+	return list
+}

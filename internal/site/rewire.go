@@ -1,0 +1,61 @@
+package site
+
+import (
+	"bytes"
+	"path/filepath"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/subgate/subgate/internal/line"
+	"github.com/subgate/subgate/internal/text"
+)
+
+// Rewire returns a copy of the configuration's file in which the named lines
+// have other ports, plain ones, and the data has another folder.
+func (c *Config) Rewire(ports map[string]line.Port, dataDir string) ([]byte, error) {
+	root, err := parseYAML(c.text, c.tabWidth)
+	if err != nil {
+		return nil, err
+	}
+	pointMap, err := filepath.Abs(c.PointMap)
+	if err != nil {
+		return nil, err
+	}
+	f := &findings{}
+	top := f.section(root, "")
+	for _, n := range append(top.list("field_lines"), top.list("masters")...) {
+		if port, ok := ports[f.section(n, "").text("name", "")]; ok {
+			setKeys(n, [][2]string{
+				{"port", string(port)}, {"rs485", ""}, {"rts_keying", ""}, {"rts_lead", ""}, {"rts_tail", ""}, {"echo", ""}, {"allow", ""}, {"redundant", ""},
+			}, f.section(n, ""))
+		}
+	}
+	setKeys(root, [][2]string{{"data_dir", dataDir}, {"point_map", pointMap}, {"socket", ""}}, top)
+	var out bytes.Buffer
+	encoder := yaml.NewEncoder(&out)
+	encoder.SetIndent(2)
+	if err := encoder.Encode(root); err != nil {
+		return nil, err
+	}
+	return out.Bytes(), nil
+}
+
+// setKeys sets values in a mapping. An empty one cancels the key, even an inherited one.
+func setKeys(mapping *yaml.Node, pairs [][2]string, present *section) {
+	for _, pair := range pairs {
+		value := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: pair[1]}
+		if pair[1] == "" && present.node(pair[0]) == nil {
+			continue
+		} else if pair[1] == "" {
+			value.Tag, value.Value = "!!null", "null"
+		}
+		at := 0
+		for at < len(mapping.Content) && text.Key(mapping.Content[at].Value) != pair[0] {
+			at += 2
+		}
+		if at == len(mapping.Content) {
+			mapping.Content = append(mapping.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: pair[0]}, nil)
+		}
+		mapping.Content[at+1] = value
+	}
+}
