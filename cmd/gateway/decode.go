@@ -1,0 +1,49 @@
+package main
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/subgate/subgate/internal/survey"
+	"github.com/subgate/subgate/internal/text"
+)
+
+func decodeCommand() *cobra.Command {
+	c := &cobra.Command{
+		Use:   "decode FILE",
+		Short: "Decode a hex dump or a capture, and report the settings that fit",
+		Long: `Decode a hex dump, a capture or a raw recording; - is standard input. Report which
+CRC and doubling rule fit, which messages disagree with the assumed layouts, and
+the settings to use.`,
+		Example: "  gateway decode old-master.pcap\n  echo '10 02 01 93 41 FD 10 03' | gateway decode -",
+		Args:    cobra.ExactArgs(1),
+	}
+	summary := c.Flags().Bool("summary", false, "leave out the list of frames")
+	c.RunE = func(c *cobra.Command, args []string) (err error) {
+		var data []byte
+		if args[0] != "-" {
+			data, err = text.ReadFile(args[0], survey.MaxDump)
+		} else if data, err = io.ReadAll(io.LimitReader(c.InOrStdin(), survey.MaxDump+1)); len(data) > survey.MaxDump {
+			err = fmt.Errorf("the input is larger than the limit of %d MB", survey.MaxDump>>20)
+		}
+		if err == nil {
+			data, err = survey.ReadDump(data)
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", args[0], err)
+		}
+		return explain(c, data, !*summary)
+	}
+	return c
+}
+
+func explain(c *cobra.Command, stream []byte, everyFrame bool) error {
+	defer slowly(c, "trying each framing")()
+	finding := survey.Analyse(stream)
+	if finding == nil {
+		return fmt.Errorf("no known framing or CRC fits these %d bytes; if they were recorded from a line, try another bit rate or parity", len(stream))
+	}
+	return finding.Write(c.OutOrStdout(), everyFrame)
+}

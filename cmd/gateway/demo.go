@@ -1,0 +1,26 @@
+package main
+
+import (
+	"github.com/rs/zerolog"
+	"github.com/spf13/cobra"
+
+	"github.com/subgate/subgate/internal/demo"
+)
+
+func demoCommand() *cobra.Command {
+	var keep bool
+	c := &cobra.Command{
+		Use:     "demo",
+		Short:   "Show a trip and a reclosure in a simulated substation",
+		Long:    "Run the gateway between simulated devices and masters. It needs no hardware, no file and no root.",
+		Example: "  gateway demo\n  gateway demo --keep",
+		Args:    cobra.NoArgs,
+		RunE: func(c *cobra.Command, _ []string) error {
+			log, flush := newLog(c.ErrOrStderr(), "text")
+			defer flush()
+			return demo.Run(c.Context(), c.OutOrStdout(), log.Level(zerolog.ErrorLevel), keep)
+		},
+	}
+	c.Flags().BoolVar(&keep, "keep", false, "keep running afterwards, with a port for your own master")
+	return c
+}

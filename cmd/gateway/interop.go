@@ -1,0 +1,32 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/subgate/subgate/internal/report"
+)
+
+func interopCommand() *cobra.Command {
+	var choice mapChoice
+	var master string
+	c := &cobra.Command{
+		Use:     "interop",
+		Short:   "Print a port's interoperability list, to send to its control centre",
+		Example: "  gateway interop --config gateway.yaml --master north > north.txt",
+		Args:    cobra.NoArgs,
+		RunE: func(c *cobra.Command, _ []string) error {
+			config, m, err := choice.read(c)
+			if err != nil {
+				return err
+			}
+			at, err := chooseMaster(config, master)
+			if err != nil {
+				return err
+			}
+			return report.WriteInterop(c.OutOrStdout(), config, m, at)
+		},
+	}
+	choice.addFlags(c)
+	c.Flags().StringVar(&master, "master", "", "the master's `name`")
+	return c
+}

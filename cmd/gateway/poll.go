@@ -1,0 +1,173 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/rs/zerolog"
+	"github.com/spf13/cobra"
+
+	"github.com/subgate/subgate/internal/centre"
+	"github.com/subgate/subgate/internal/line"
+	"github.com/subgate/subgate/internal/text"
+	"github.com/subgate/subgate/pkg/iec101/asdu"
+	"github.com/subgate/subgate/pkg/point"
+	"github.com/subgate/subgate/pkg/wire"
+)
+
+type pollOptions struct {
+	mapChoice
+	master, port, command string
+	group                 uint8
+	watch, setClock, yes  bool
+	timeout               time.Duration
+}
+
+func pollCommand() *cobra.Command {
+	var o pollOptions
+	c := &cobra.Command{
+		Use:   "poll",
+		Short: "Be an IEC 101 master, for the bench",
+		Long: `Stand in for one of the configuration's masters, on a port of this machine that
+is wired to the gateway's. Without other flags, interrogate. Events that it
+fetches are confirmed, so the real master will not get them.`,
+		Example: `  gateway poll --master north --port /dev/ttyUSB0
+  gateway poll --master north --port /dev/ttyUSB0 --set-clock --watch
+  gateway poll --master north --port /dev/ttyUSB0 --command CB1.CMD=on`,
+		Args: cobra.NoArgs,
+		RunE: func(c *cobra.Command, _ []string) error { return o.run(c) },
+	}
+	o.addFlags(c)
+	c.Flags().StringVar(&o.master, "master", "", "take this master's settings, by `name`")
+	c.Flags().StringVar(&o.port, "port", "", "the `port` to use: a device, or tcp://host:port")
+	c.Flags().Uint8Var(&o.group, "group", 0, "interrogate this group, 1 to 16, in place of the station")
+	c.Flags().BoolVarP(&o.watch, "watch", "w", false, "go on showing what arrives, until Ctrl-C")
+	c.Flags().BoolVar(&o.setClock, "set-clock", false, "first send this machine's time")
+	c.Flags().StringVar(&o.command, "command", "", "operate `POINT=ACTION`: on, off, raise, lower, or a set-point's number")
+	c.Flags().BoolVar(&o.yes, "yes", false, "do not ask before operating")
+	c.Flags().DurationVar(&o.timeout, "timeout", time.Second, "how long to wait for each reply")
+	_ = c.MarkFlagRequired("port") // it is defined just above
+	return c
+}
+
+func (o *pollOptions) run(c *cobra.Command) error {
+	config, m, err := o.read(c)
+	if err != nil {
+		return err
+	}
+	at, err := chooseMaster(config, o.master)
+	if err != nil {
+		return err
+	}
+	port, view := &config.Masters[at], m.Views[at]
+	work := func(master *centre.Master) error {
+		_, err := master.Interrogate(o.group)
+		return err
+	}
+	if o.command != "" {
+		if work, err = o.prepareCommand(c, view); err != nil {
+			return err
+		}
+	}
+	own := port.Lines[0]
+	settings := line.Settings{Port: line.Port(o.port), Baud: own.Baud, Parity: own.Parity, StopBits: own.StopBits}
+	err = line.New("poll", settings, nil, zerolog.Nop()).Once(c.Context(), func(w *wire.Line) error {
+		return o.session(c, showing(c, centre.New(w, port, o.timeout), view), work)
+	})
+	if c.Context().Err() != nil && o.watch {
+		return nil
+	} else if errors.Is(err, centre.ErrRefused) {
+		return fmt.Errorf("%w; `gateway audit` and the gateway's log say why", err)
+	}
+	return err
+}
+
+func (o *pollOptions) session(c *cobra.Command, master *centre.Master, work func(*centre.Master) error) error {
+	if err := master.Start(); err != nil {
+		return fmt.Errorf("%w; check the cable, the bit rate and the link address", err)
+	}
+	if o.setClock {
+		if err := master.SetClock(); err != nil {
+			return err
+		}
+		say(c, "The time was confirmed.")
+	}
+	err := work(master)
+	for ; err == nil; time.Sleep(20 * time.Millisecond) {
+		// The last poll confirms the last frame.
+		if err = master.Drain(); !o.watch {
+			break
+		}
+	}
+	return err
+}
+
+func showing(c *cobra.Command, master *centre.Master, view []point.Object) *centre.Master {
+	names := map[point.Address]string{}
+	for _, o := range view {
+		names[o.Address] = o.Point
+	}
+	master.OnValue = func(v centre.Value) {
+		row := fmt.Sprintf("%8d  %-20s <%d>  %-12s  %10.7g  %-8s", v.Address, names[v.Address], uint8(v.Type), v.Cause, v.Value, v.Quality)
+		say(c, "%s", strings.TrimRight(row+either(v.Type.Timed(), "  "+v.Time.String(), ""), " "))
+	}
+	master.OnReply = func(a asdu.ASDU) {
+		if a.Type == asdu.EndOfInitialisation {
+			say(c, "The station has initialised.")
+		}
+	}
+	return master
+}
+
+// prepareCommand finds the command's point, and asks before anything is sent.
+func (o *pollOptions) prepareCommand(c *cobra.Command, view []point.Object) (func(*centre.Master) error, error) {
+	cut := strings.LastIndex(o.command, "=")
+	if cut < 0 {
+		return nil, usageError("write the command as POINT=ACTION, such as CB1.CMD=on")
+	}
+	name, action := o.command[:cut], text.Fold(o.command[cut+1:])
+	var target *point.Object
+	var names []string
+	for i, object := range view {
+		if object.Kind.Commanded() {
+			if names = append(names, object.Point); strings.EqualFold(object.Point, name) || strconv.Itoa(int(object.Address)) == name && target == nil {
+				target = &view[i]
+			}
+		}
+	}
+	if target == nil {
+		return nil, fmt.Errorf("this master has no command %q; %s", name, text.Remedy(name, names))
+	}
+	command := asdu.Command{Action: point.Action(action)}
+	if value, err := text.Number(action, '.'); err == nil {
+		command = asdu.Command{Action: point.Set, Value: target.Outward(value)}
+	}
+	if action == string(point.Set) || asdu.EncodeCommand(asdu.Type(target.Format), command) == nil {
+		return nil, usageError("%s is a %s, and cannot take %q", target.Point, asdu.Type(target.Format), action)
+	}
+	if !o.yes && !confirmed(c, fmt.Sprintf("This operates real equipment: %s (address %d) %s. Type yes to go on: ", target.Point, target.Address, action)) {
+		return nil, errors.New("nothing was sent")
+	}
+	return func(master *centre.Master) error {
+		return done(c, master.Operate(*target, command), "%s %s: the device accepted.", target.Point, action)
+	}, nil
+}
+
+func confirmed(c *cobra.Command, question string) bool {
+	c.PrintErr(question)
+	answer := make(chan string, 1)
+	go func() {
+		typed, _ := bufio.NewReader(c.InOrStdin()).ReadString('\n') // no answer is a no
+		answer <- typed
+	}()
+	select {
+	case typed := <-answer:
+		return text.Fold(typed) == "yes"
+	case <-c.Context().Done():
+		return false
+	}
+}

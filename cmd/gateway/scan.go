@@ -1,0 +1,132 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/subgate/subgate/internal/line"
+	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/internal/survey"
+	"github.com/subgate/subgate/internal/text"
+)
+
+type scanOptions struct {
+	survey.Scan
+	lineName, addresses string
+	protocols, parities []string
+}
+
+func scanCommand() *cobra.Command {
+	var o scanOptions
+	c := &cobra.Command{
+		Use:   "scan",
+		Short: "Find the devices on a field line, and draft their rows of the map",
+		Long: `Find the devices, bit rate and parity of a field line, and draft map rows from
+what answers. It only reads: it operates nothing and takes no events. No other
+master may be on the line. The rows go to standard output, the rest to standard error.`,
+		Example: `  gateway scan --port /dev/ttyS3 > draft.csv
+  gateway scan --line rtus --baud 1200 --addresses 1-32`,
+		Args: cobra.NoArgs,
+		RunE: func(c *cobra.Command, _ []string) error { return o.run(c) },
+	}
+	c.Flags().StringVar((*string)(&o.Line.Port), "port", "", "the `port` to scan")
+	c.Flags().StringVar(&o.lineName, "line", "", "take the port and its settings from this line of the configuration, by `name`")
+	c.Flags().StringSliceVar(&o.protocols, "protocol", []string{string(site.HDLCAM), string(site.ModbusRTU)}, "protocols to try")
+	c.Flags().IntSliceVar(&o.Bauds, "baud", []int{9600, 1200, 19200, 2400, 4800, 600, 38400}, "bit rates to try")
+	c.Flags().StringSliceVar(&o.parities, "parity", []string{"none", "even", "odd"}, "parities to try")
+	c.Flags().StringVar(&o.addresses, "addresses", "1-8", "device addresses to try, such as 1-8,20")
+	c.Flags().Uint16Var((*uint16)(&o.MaxPoint), "max-point", 255, "the highest point number to look for in an RTU")
+	c.Flags().DurationVar(&o.Timeout, "timeout", 200*time.Millisecond, "how long to wait for each reply")
+	c.Flags().BoolVar(&o.Line.Echo, "echo", false, "the adapter returns what is sent")
+	c.MarkFlagsOneRequired("port", "line")
+	return c
+}
+
+func oneOf[T ~string](flag string, words []string, choices ...T) (chosen []T, err error) {
+	for _, word := range words {
+		if !slices.Contains(choices, T(text.Fold(word))) {
+			return nil, usageError("--%s cannot be %q; use one of %v", flag, word, choices)
+		}
+		chosen = append(chosen, T(text.Fold(word)))
+	}
+	return chosen, nil
+}
+
+func parities(words []string) ([]line.Parity, error) {
+	return oneOf("parity", words, line.NoParity, line.EvenParity, line.OddParity)
+}
+
+func addressList(list string) (addresses []site.DeviceAddress, err error) {
+	for part := range strings.SplitSeq(list, ",") {
+		from, to, isRange := strings.Cut(strings.TrimSpace(part), "-")
+		first, err1 := strconv.ParseUint(from, 10, 8)
+		last, err2 := strconv.ParseUint(either(isRange, to, from), 10, 8)
+		if err1 != nil || err2 != nil || last < first {
+			return nil, usageError("--addresses has %q; write addresses from 0 to 255 like 1-8,20", part)
+		}
+		for a := first; a <= last; a++ {
+			addresses = append(addresses, site.DeviceAddress(a))
+		}
+	}
+	return addresses, nil
+}
+
+func (o *scanOptions) prepare(c *cobra.Command) error {
+	var errs [3]error
+	o.Protocols, errs[0] = oneOf("protocol", o.protocols, site.HDLCAM, site.ModbusRTU)
+	o.Parities, errs[1] = parities(o.parities)
+	o.Addresses, errs[2] = addressList(o.addresses)
+	o.Progress = func(news string) { c.PrintErrln(news) }
+	if err := errors.Join(errs[:]...); err != nil || o.lineName == "" {
+		return err
+	}
+	config, err := readConfig(c)
+	if err != nil {
+		return err
+	}
+	l, err := chooseFieldLine(config, o.lineName)
+	if err != nil {
+		return err
+	}
+	port := o.Line.Port
+	o.Line, o.Dialect, o.Protocols = l.Settings, l.Dialect, []site.Protocol{l.Protocol}
+	if o.Line.Log = line.LogNormal; port != "" {
+		o.Line.Port = port
+	}
+	if !c.Flag("baud").Changed { // what is configured is the likeliest
+		o.Bauds = append([]int{l.Baud}, slices.DeleteFunc(o.Bauds, func(b int) bool { return b == l.Baud })...)
+	}
+	if !c.Flag("parity").Changed {
+		o.Parities = append([]line.Parity{l.Parity}, slices.DeleteFunc(o.Parities, func(p line.Parity) bool { return p == l.Parity })...)
+	}
+	return nil
+}
+
+func (o *scanOptions) run(c *cobra.Command) error {
+	if err := o.prepare(c); err != nil {
+		return err
+	}
+	found, err := o.Run(c.Context())
+	if errors.Is(err, survey.ErrNothing) {
+		return fmt.Errorf("%w; check the wiring, try more --addresses, or use `gateway listen` while the old master polls", err)
+	} else if err != nil {
+		return err
+	}
+	settings := fmt.Sprintf("\nFor the configuration:\n    protocol: %s\n    port: %s\n    baud: %d\n    parity: %s\n    devices:\n", found.Protocol, found.Line.Port, found.Line.Baud, found.Line.Parity)
+	say(c, "name,description,device,type,address")
+	for _, d := range found.Devices {
+		name := fmt.Sprint(either(d.Model == site.SRA, "sra", "rtu"), d.Address)
+		settings += fmt.Sprintf("      - {name: %s, model: %s, address: %d}\n", name, d.Model, d.Address)
+		for _, row := range d.Rows {
+			say(c, "%s.%s%d,was %s when scanned,%s,%s,%d", strings.ToUpper(name), strings.ToUpper(row.Type), row.Address, row.Now, name, row.Type, row.Address)
+		}
+	}
+	c.PrintErr(settings)
+	return nil
+}

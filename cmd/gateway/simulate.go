@@ -1,0 +1,134 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/subgate/subgate/internal/line"
+	"github.com/subgate/subgate/internal/sim"
+	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/pkg/point"
+	"github.com/subgate/subgate/pkg/wire"
+)
+
+const simulatorHelp = `Type one of:
+  set POINT VALUE   change an input: on, off, or a number in the device's counts
+  trip              change every recorder input, a few milliseconds apart
+  fail DEVICE       take a device off its line
+  mend DEVICE       put it back`
+
+type simulateOptions struct {
+	mapChoice
+	ports          map[string]string
+	bench          string
+	virtualMasters bool
+}
+
+func simulateCommand() *cobra.Command {
+	var o simulateOptions
+	c := &cobra.Command{
+		Use:   "simulate",
+		Short: "Simulate a site's RTUs and recorders",
+		Long: `Simulate a site's RTUs and recorders, to test a control centre before going out.
+They answer on the field lines' ports, or on those given with --port. With
+--bench they need no port: the gateway runs on this machine, from the copy of the
+configuration that is written. Measurements drift by themselves.
+
+` + simulatorHelp,
+		Example: `  gateway simulate --bench bench.yaml     # then: gateway run --config bench.yaml
+  gateway simulate --port rtus=/dev/ttyUSB0 --port recorders=/dev/ttyUSB1`,
+		Args: cobra.NoArgs,
+		RunE: func(c *cobra.Command, _ []string) error { return o.run(c) },
+	}
+	o.addFlags(c)
+	c.Flags().StringToStringVar(&o.ports, "port", nil, "simulate only this line, on this port: `LINE=PORT`; may be repeated")
+	c.Flags().StringVar(&o.bench, "bench", "", "use virtual ports, and write a configuration for them to this `file`")
+	c.Flags().BoolVar(&o.virtualMasters, "virtual-masters", false, "with --bench, make the masters' ports virtual too")
+	c.MarkFlagsMutuallyExclusive("port", "bench")
+	return c
+}
+
+func (o *simulateOptions) run(c *cobra.Command) error {
+	if o.virtualMasters && o.bench == "" {
+		return usageError("--virtual-masters needs --bench")
+	}
+	config, m, err := o.read(c)
+	if err != nil {
+		return err
+	}
+	plant := sim.New(config, m)
+	plant.OnOperate(func(name string, action point.Action) { say(c, "operated: %s %s", name, action) })
+	if o.bench != "" {
+		bench, err := sim.NewBench(config, plant, o.bench, o.virtualMasters)
+		if err != nil {
+			return err
+		}
+		defer bench.Close()
+		say(c, "Start the gateway with: gateway run --config %s", o.bench)
+		for _, port := range bench.MasterPorts {
+			say(c, "Connect a master to:    %s", port)
+		}
+	} else if err := o.serveRealPorts(c, config, plant); err != nil {
+		return err
+	}
+	say(c, simulatorHelp)
+	go func() {
+		for in := bufio.NewScanner(c.InOrStdin()); in.Scan(); {
+			if err := obey(c, plant, strings.Fields(in.Text())); err != nil {
+				c.PrintErrln(err)
+			}
+		}
+	}()
+	for tick := time.Tick(time.Second); ; {
+		plant.Drift(time.Now())
+		select {
+		case <-tick:
+		case <-c.Context().Done():
+			return nil
+		}
+	}
+}
+
+func (o *simulateOptions) serveRealPorts(c *cobra.Command, config *site.Config, plant *sim.Site) error {
+	chosen := map[*site.FieldLine]line.Settings{}
+	for name, port := range o.ports {
+		l, err := chooseFieldLine(config, name)
+		if err != nil {
+			return err
+		}
+		chosen[l] = line.Settings{Port: line.Port(port), Baud: l.Baud, Parity: l.Parity, StopBits: l.StopBits}
+	}
+	for i := 0; len(o.ports) == 0 && i < len(config.FieldLines); i++ {
+		chosen[&config.FieldLines[i]] = config.FieldLines[i].Settings
+	}
+	log, _ := newLog(c.ErrOrStderr(), "text")
+	for l, settings := range chosen {
+		settings.Log = line.LogNormal
+		go line.New(l.Name, settings, nil, log).Keep(c.Context(), func(w *wire.Line) error { return plant.Serve(l, w) }, nil)
+	}
+	return nil
+}
+
+func obey(c *cobra.Command, plant *sim.Site, words []string) error {
+	switch n := len(words); {
+	case n == 0:
+		return nil
+	case n == 1 && words[0] == "trip":
+		return done(c, nil, "%d inputs changed", plant.Trip())
+	case n >= 2 && (words[0] == "fail" || words[0] == "mend"):
+		return done(c, plant.SetSilent(strings.Join(words[1:], " "), words[0] == "fail"), "done")
+	case n >= 3 && words[0] == "set":
+		value, err := parseValue(words[n-1])
+		if err != nil || value != math.Trunc(value) {
+			return fmt.Errorf("%q is not on, off or a whole number", words[n-1])
+		}
+		return done(c, plant.Set(strings.Join(words[1:n-1], " "), int(value), time.Time{}), "done")
+	}
+	return errors.New(simulatorHelp)
+}

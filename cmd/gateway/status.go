@@ -1,0 +1,79 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/subgate/subgate/internal/admin"
+	"github.com/subgate/subgate/internal/station"
+)
+
+func statusCommand() *cobra.Command {
+	c := &cobra.Command{
+		Use:     "status",
+		Short:   "Show lines, devices, masters, queues and the clock",
+		Long:    "Show lines, devices, masters, queues and the clock. It exits 4 if it lists a problem.",
+		Example: "  gateway status\n  gateway status --json",
+		Args:    cobra.NoArgs,
+	}
+	asJSON := jsonFlag(c)
+	c.RunE = withGateway(func(c *cobra.Command, gateway *admin.Client, _ []string) error {
+		s, err := gateway.Status()
+		if err != nil {
+			return err
+		} else if *asJSON {
+			err = printJSON(c, s)
+		} else {
+			err = printStatus(c, &s)
+		}
+		if err == nil && len(s.Problems) > 0 {
+			return errUnhealthy
+		}
+		return err
+	})
+	return c
+}
+
+func printStatus(c *cobra.Command, s *station.Status) error {
+	t := newTable(c)
+	t.row("%s: up %v, %d points, map version %d", s.Station, time.Duration(s.UptimeS)*time.Second, s.Points, s.MapVersion)
+	t.row("Clock:\t%s UTC, %s", s.Clock.Time.Format(time.DateTime), either(s.Clock.Source == "", "not valid: it has no source yet",
+		fmt.Sprintf("%s; set by %s %d s ago", either(s.Clock.Valid, "valid", "not valid"), s.Clock.Source, s.Clock.AgeS)))
+	t.row("Control:\t%s", either(s.Local == "", "remote", "local: "+s.Local))
+	t.row("Events:\t%d since the start; %d held back, %d not written", s.Database.Events, s.Database.Held, s.Database.Unwritten)
+	t.row("\nLINE\tPORT\tSTATE\tSENT\tRECEIVED\tDAMAGED\tTIMEOUTS\tSCAN")
+	for _, l := range s.Lines {
+		t.row("%s\t%s\t%s\t%d\t%d\t%d\t%d\t%s", l.Name, l.Port, either(l.Open, "open", "CLOSED"), l.Sent, l.Received, l.Damaged, l.Timeouts,
+			either(l.ScanMs > 0, fmt.Sprintf("%.0f ms", l.ScanMs), "-"))
+	}
+	t.row("\nDEVICE\tMODEL\tLINE\tSTATE")
+	for _, d := range s.Devices {
+		t.row("%s\t%s\t%s\t%s", d.Name, d.Model, d.Line, either(d.Online, "online", "FAILED"))
+	}
+	t.row("\nMASTER\tLINK\tQUEUED\tDROPPED\tDISCARDED\tREMOVED")
+	for _, m := range s.Masters {
+		t.row("%s\t%s\t%d\t%d\t%d\t%d", m.Name, either(m.LinkUp, "up", "DOWN"), m.Queued, m.Dropped, m.Discarded, m.Removed)
+	}
+	t.row("")
+	if len(s.OutOfService) > 0 {
+		t.row("Out of service: %s", strings.Join(s.OutOfService, ", "))
+	}
+	for _, r := range s.Remarks {
+		if r.Forced != nil {
+			t.row("Forced: %s to %v, for %v more", r.Point, *r.Forced, time.Until(*r.Until).Round(time.Second))
+		}
+		if r.Chattering {
+			t.row("Chattering: %s, with %d changes held back so far", r.Point, r.Held)
+		}
+	}
+	for _, problem := range s.Problems {
+		t.row("Problem: %s", problem)
+	}
+	if len(s.Problems) == 0 {
+		t.row("No problems.")
+	}
+	return t.Flush()
+}

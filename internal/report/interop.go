@@ -1,0 +1,118 @@
+package report
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"slices"
+	"text/tabwriter"
+	"time"
+
+	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/pkg/iec101/asdu"
+	"github.com/subgate/subgate/pkg/point"
+)
+
+// page is text with aligned columns.
+type page struct {
+	bytes.Buffer
+	table *tabwriter.Writer
+}
+
+func (p *page) row(format string, args ...any) { _, _ = fmt.Fprintf(p.table, format+"\n", args...) }
+
+func either(first bool, a, b string) string {
+	if first {
+		return a
+	}
+	return b
+}
+
+func every(d time.Duration) string { return either(d == 0, "not used", "every "+d.String()) }
+
+// WriteInterop prints the interoperability list of one master's port.
+func WriteInterop(w io.Writer, c *site.Config, m *site.Map, master int) error {
+	var p page
+	p.table = tabwriter.NewWriter(&p.Buffer, 0, 0, 2, ' ', 0)
+	port, view := &c.Masters[master], m.Views[master]
+	p.row("IEC 60870-5-101 interoperability list: %s, port %s", c.Station, port.Name)
+	p.row("Controlled station. No conformance test has certified it.")
+	p.link(port)
+	p.application(c, port)
+	p.types(view)
+	p.addresses(m, view)
+	_ = p.table.Flush() // into memory
+	_, err := p.WriteTo(w)
+	return err
+}
+
+func (p *page) link(m *site.Master) {
+	p.row("\nPHYSICAL AND LINK LAYERS")
+	for i, l := range m.Lines {
+		p.row("%s\t%d bit/s, 8 data bits, %s parity, %d stop; FT1.2", either(i == 0, "Line", "Redundant line"), l.Baud, l.Parity, l.StopBits)
+	}
+	if b := m.Link.Balanced; b != nil {
+		p.row("Procedure\tbalanced; the station sends DIR=%s", either(b.DIR, "1", "0"))
+		p.row("Repeats\t%d, after %v plus the frames' time; link test after %v", b.Repeats, b.Timeout, b.Test)
+	} else {
+		p.row("Procedure\tunbalanced")
+		p.row("Class 2 poll with only class 1 data waiting\t%s", either(m.Station.EventsOnClass2, "gets that data", "gets \"no data\" with ACD"))
+	}
+	p.row("Link address\t%d, in %d octets", m.Link.Address, m.Link.AddressSize)
+	p.row("Longest frame\t%d octets (L = %d)", m.Station.MaxASDU+m.Link.AddressSize.Overhead(), m.Station.MaxASDU+1+int(m.Link.AddressSize))
+	p.row("Single character E5\t%s", either(m.Link.SingleCharacter, "sent", "not sent"))
+}
+
+func (p *page) application(c *site.Config, m *site.Master) {
+	a := &m.Station
+	p.row("\nAPPLICATION LAYER")
+	p.row("Common address\t%d, in %d octets", a.CommonAddress, a.CommonAddressSize)
+	p.row("Cause of transmission\t%d octets%s", a.CauseSize, either(a.CauseSize == 2, ", with originator address", ""))
+	p.row("Information object address\t%d octets", a.AddressSize)
+	p.row("Time tags\t%s", a.Zone)
+	p.row("Clock synchronisation\t%s", either(slices.Contains(c.Clock.Sources, m.Name), "sets the clock, unless a better source does", "confirmed and ignored"))
+	p.row("Its confirmation holds\t%s", either(a.EchoTime, "the time received", "the clock before it was set"))
+	p.row("The loaded line delay is added\t%s", either(a.AddDelay, "by the station", "by the master"))
+	p.row("Cyclic data\t%s", every(a.Cyclic))
+	p.row("Background scan\t%s", every(a.Background))
+	p.row("A selection lasts\t%v", m.SelectTimeout)
+	p.row("A command expires after\t%v", c.CommandTimeout)
+	p.row("Event queue\t%d events, kept on disk", m.QueueSize)
+}
+
+func (p *page) types(view []point.Object) {
+	used := map[asdu.Type]bool{}
+	for _, o := range view {
+		used[asdu.Type(o.Format)], used[asdu.Type(o.Format).Untimed()] = true, true
+	}
+	p.row("\nTYPES")
+	for _, t := range asdu.Types() {
+		if used[t] || !t.Monitors() && !t.Commands() {
+			p.row("<%d>\t%s\t%s", uint8(t), t.Mnemonic(), t)
+		}
+	}
+}
+
+func (p *page) addresses(m *site.Map, view []point.Object) {
+	points := make(map[string]*site.Point, len(m.Points))
+	for i := range m.Points {
+		points[m.Points[i].Name] = &m.Points[i]
+	}
+	p.row("\nADDRESSES")
+	p.row("Address\tType\tUse\tPoint\tDescription")
+	for _, o := range view {
+		t := asdu.Type(o.Format)
+		use := fmt.Sprintf("class %d", o.Class)
+		switch {
+		case o.Kind.Commanded():
+			use = either(o.Select, "select and execute", "direct")
+		case o.Kind == point.Counter:
+			use = "counter"
+		case t.Timed():
+			use += fmt.Sprintf(", <%d> when interrogated", uint8(t.Untimed()))
+		}
+		use += either(o.Group > 0, fmt.Sprintf(", group %d", o.Group), "") + either(o.Cyclic, ", cyclic", "")
+		use += either(o.Scale != 1, fmt.Sprintf(", counts × %v", o.Scale), "") + either(o.Offset != 0, fmt.Sprintf(", offset %v", o.Offset), "")
+		p.row("%d\t<%d>\t%s\t%s\t%s", o.Address, uint8(t), use, o.Point, points[o.Point].Description)
+	}
+}

@@ -1,0 +1,93 @@
+package station
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/pkg/point"
+	"github.com/subgate/subgate/pkg/pointdb"
+	"github.com/subgate/subgate/pkg/rtu"
+)
+
+// field is the gateway as the command desk sees it.
+type field struct{ *Station }
+
+func (f field) Submit(device string, order point.Order) {
+	if done := order.Done; order.Channel.Bank == rtu.Deadbands {
+		order.Done = func(err error) {
+			if err == nil {
+				f.keepDeadband(device, order.Channel.Number, int(order.Value))
+			}
+			done(err)
+		}
+	}
+	f.rtus[device].Submit(order)
+}
+
+func (f field) Obstacle(device, name string) error {
+	if err := f.local(); err != nil {
+		return err
+	}
+	for _, out := range []string{device, name} {
+		if slices.Contains(f.overrides.Load().OutOfService, out) {
+			return fmt.Errorf("%s is out of service", out)
+		}
+	}
+	if !f.engine.Flag(device, point.Online) {
+		return point.ErrDeviceFailed
+	}
+	return nil
+}
+
+// local says why the station is in local control, or is nil. Any doubt about
+// the switch means local, since somebody may be working on the plant.
+func (s *Station) local() error {
+	if s.overrides.Load().Local {
+		return errors.New("an engineer has put the station in local control")
+	}
+	name := s.current.Load().LocalSwitch
+	if name == "" {
+		return nil
+	}
+	switch position, _ := s.db.Value(name); {
+	case position.Quality != 0:
+		return fmt.Errorf("the local/remote switch %s is marked %s, which counts as local", name, position.Quality)
+	case position.Value != 0:
+		return fmt.Errorf("the local/remote switch %s is at local", name)
+	}
+	return nil
+}
+
+// A dead band that a master has loaded is kept with the map's own at the time.
+// It holds until an engineer changes that one.
+
+func deadbandKey(device string, number point.Number) string {
+	return fmt.Sprintf("deadband/%s/%d", device, number)
+}
+
+func (s *Station) keepDeadband(device string, number point.Number, width int) {
+	points := s.current.Load().Points
+	for i := range points {
+		if p := &points[i]; p.Device == device && p.Channel() == (point.Channel{Bank: rtu.TMA, Number: number}) {
+			// The audit record that follows has it written at once.
+			s.db.Record(nil, pointdb.Note{Key: deadbandKey(device, number), Value: fmt.Appendf(nil, "%d %d", width, int(p.Deadband))})
+			return
+		}
+	}
+}
+
+// deadband is what to load for a point, or negative.
+func (s *Station) deadband(p *site.Point) int {
+	if p.Type.Bank != rtu.TMA {
+		return -1
+	}
+	var loaded, mapped int
+	if note := s.db.Note(deadbandKey(p.Device, p.Address)); note != nil {
+		if _, err := fmt.Sscan(string(note), &loaded, &mapped); err == nil && mapped == int(p.Deadband) {
+			return loaded
+		}
+	}
+	return int(p.Deadband)
+}

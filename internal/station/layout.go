@@ -1,0 +1,94 @@
+package station
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/subgate/subgate/internal/control"
+	"github.com/subgate/subgate/internal/derive"
+	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/pkg/point"
+	"github.com/subgate/subgate/pkg/pointdb"
+	"github.com/subgate/subgate/pkg/rtu"
+	"github.com/subgate/subgate/pkg/rtu/message"
+)
+
+// layout is a map in the terms of the engine and of the database.
+func (s *Station) layout(m *site.Map) (rules []derive.Rule, layout pointdb.Layout) {
+	rules, layout.Points = make([]derive.Rule, 0, len(m.Points)), make([]pointdb.Point, 0, len(m.Points))
+	for i := range m.Points {
+		if p := &m.Points[i]; !p.Type.Kind.Commanded() {
+			stored := pointdb.Point{Name: p.Name, Kind: p.Type.Kind}
+			layout.Points = append(layout.Points, stored)
+			rules = append(rules, derive.Rule{
+				Point: stored, Device: p.Device, Channel: p.Channel(), Combination: p.Type.Combination, Inputs: p.Inputs,
+				Invert: p.Invert, Transit: p.Transit, Chatter: p.Chatter, ChatterTime: p.ChatterTime,
+			})
+		}
+	}
+	for i, master := range s.config.Masters {
+		layout.Views = append(layout.Views, pointdb.View{Name: master.Name, Objects: m.Views[i], Capacity: master.QueueSize})
+	}
+	return rules, layout
+}
+
+// commands is a map in the terms of the desk.
+func (s *Station) commands(m *site.Map) (targets map[string]control.Target, views map[string][]point.Object) {
+	targets, views = map[string]control.Target{}, map[string][]point.Object{}
+	for i := range m.Points {
+		if p := &m.Points[i]; p.Type.Kind.Commanded() {
+			target := s.deviceTarget(p.Device)
+			target.Channel, target.Kind, target.Max = p.Channel(), p.Type.Kind, rtu.MaxDeadband
+			targets[p.Name] = target
+		}
+	}
+	for i, master := range s.config.Masters {
+		views[master.Name] = m.Views[i]
+	}
+	return targets, views
+}
+
+// withdrawChanged takes from the desk every command that the next map sends
+// elsewhere, so that no new address meets an old output during the load.
+func (s *Station) withdrawChanged(old, next *site.Map) {
+	targets, views := s.commands(old)
+	nextTargets, _ := s.commands(next)
+	maps.DeleteFunc(targets, func(name string, t control.Target) bool { return nextTargets[name] != t })
+	s.desk.Load(targets, views)
+}
+
+// follow brings the desk and the RTUs in line with a map. An RTU whose points
+// are as in the old one is left alone.
+func (s *Station) follow(old, m *site.Map) {
+	s.current.Store(m)
+	s.desk.Load(s.commands(m))
+	was, now := s.rtuPoints(old), s.rtuPoints(m)
+	for name, unit := range s.rtus {
+		a, b := was[name], now[name]
+		if old == nil || !maps.EqualFunc(a.Numbers, b.Numbers, slices.Equal) || !maps.Equal(a.Deadbands, b.Deadbands) {
+			unit.SetPoints(b)
+		}
+	}
+}
+
+func (s *Station) deviceTarget(device string) control.Target {
+	l, _ := s.config.Device(device)
+	return control.Target{Device: device, Line: l.Name, Allowed: l.AllowCommands}
+}
+
+func (s *Station) rtuPoints(m *site.Map) map[string]rtu.Points {
+	all := map[string]rtu.Points{}
+	for name := range s.rtus {
+		all[name] = rtu.Points{Numbers: map[message.Kind][]point.Number{}, Deadbands: map[point.Number]uint16{}}
+	}
+	for i := 0; m != nil && i < len(m.Points); i++ {
+		if p := &m.Points[i]; p.Type.Read != 0 {
+			points := all[p.Device]
+			points.Numbers[p.Type.Read] = append(points.Numbers[p.Type.Read], p.Address)
+			if width := s.deadband(p); width >= 0 {
+				points.Deadbands[p.Address] = uint16(width)
+			}
+		}
+	}
+	return all
+}

@@ -1,0 +1,139 @@
+package station
+
+import (
+	"context"
+	"time"
+
+	"github.com/subgate/subgate/internal/clock"
+	"github.com/subgate/subgate/internal/line"
+	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/pkg/iec101"
+	"github.com/subgate/subgate/pkg/modbus"
+	"github.com/subgate/subgate/pkg/point"
+	"github.com/subgate/subgate/pkg/pointdb"
+	"github.com/subgate/subgate/pkg/rtu"
+	"github.com/subgate/subgate/pkg/rtu/hdlc"
+	"github.com/subgate/subgate/pkg/sra"
+	"github.com/subgate/subgate/pkg/wire"
+)
+
+func (s *Station) addFieldLine(c *site.FieldLine) {
+	l := &servedLine{protocol: c.Protocol}
+	s.lines = append(s.lines, l)
+	for _, d := range c.Devices {
+		s.showOff(d.Name, point.Online)
+	}
+	if c.Protocol == site.HDLCAM {
+		s.serveRTUs(l, c)
+	} else {
+		s.serveRecorders(l, c)
+	}
+}
+
+// showOff shows a state as off until it is known, without making an event of every start.
+func (s *Station) showOff(device string, channel point.Channel) {
+	s.engine.Report(device, []point.Reading{{Channel: channel, Origin: point.Preview}}, pointdb.Note{})
+}
+
+func (l *servedLine) scanned(took time.Duration) { l.scanTime.Store(int64(took)) }
+
+func (s *Station) serveRTUs(l *servedLine, c *site.FieldLine) {
+	master := rtu.NewMaster(rtu.Settings{
+		Dialect: c.Dialect, Timeout: c.Timeout, Tries: c.Tries, RetryInterval: c.RetryInterval, ScanPause: c.ScanPause,
+		IntegrityInterval: c.IntegrityInterval, TMDInterval: c.TMDInterval, Scanned: l.scanned,
+		Log: s.log.With().Str("line", c.Name).Logger(),
+	})
+	for _, d := range c.Devices {
+		s.rtus[d.Name] = master.Add(d.Name, hdlc.Address(d.Address), func(readings []point.Reading) {
+			s.engine.Report(d.Name, readings, pointdb.Note{})
+		})
+	}
+	l.serve, l.down = master.Run, master.LineDown
+	l.Line = line.New(c.Name, c.Settings, func(d wire.Direction, raw []byte) string {
+		return c.Dialect.Describe(raw, d == wire.Received)
+	}, s.log)
+}
+
+func (s *Station) serveRecorders(l *servedLine, c *site.FieldLine) {
+	var devices []sra.Device
+	for _, d := range c.Devices {
+		store := recorderStore{s, d.Name}
+		devices = append(devices, sra.Device{
+			Name: d.Name, Unit: modbus.Unit(d.Address), Layout: d.Layout, NoGPS: !d.GPS, Store: store, Memo: s.db.Note(store.key()),
+		})
+	}
+	master := sra.NewMaster(sra.Settings{
+		Timeout: c.Timeout, Tries: c.Tries, RetryInterval: c.RetryInterval, ScanPause: c.ScanPause,
+		Clock: s.clock.Now, Scanned: l.scanned, Log: s.log.With().Str("line", c.Name).Logger(),
+	}, devices...)
+	l.serve, l.down = master.Run, master.LineDown
+	l.Line = line.New(c.Name, c.Settings, func(d wire.Direction, raw []byte) string {
+		text, _ := modbus.Describe(raw, d == wire.Received) // the tap shows faults by itself
+		return text
+	}, s.log)
+}
+
+// recorderStore joins one recorder to the points.
+type recorderStore struct {
+	*Station
+	device string
+}
+
+func (r recorderStore) key() string { return "recorder/" + r.device }
+
+func (r recorderStore) Report(readings []point.Reading, memo []byte) {
+	var note pointdb.Note
+	if memo != nil {
+		note = pointdb.Note{Key: r.key(), Value: memo}
+	}
+	r.engine.Report(r.device, readings, note)
+}
+
+func (r recorderStore) Commit(readings []point.Reading, memo []byte) <-chan error {
+	return r.engine.Commit(r.device, readings, pointdb.Note{Key: r.key(), Value: memo})
+}
+
+func (r recorderStore) Fault() error { return r.db.Fault() }
+
+// RedundantSuffix makes the name of a master's second line.
+const RedundantSuffix = ".redundant"
+
+func (s *Station) addMaster(c *site.Master) {
+	s.showOff(c.Name, site.LinkUp)
+	settings := c.Station
+	settings.Log = s.log.With().Str("master", c.Name).Logger()
+	settings.LinkChanged = func(up bool) {
+		s.engine.Report(c.Name, []point.Reading{point.Flag(site.LinkUp, up)}, pointdb.Note{})
+	}
+	station := iec101.NewStation(settings, s.db.Port(c.Name), s.desk.Port(c.Name, c.SelectTimeout), clock.Handle{Clock: s.clock, Master: c.Name})
+	for i, wiring := range c.Lines {
+		name, link := c.Name, station.AddLine(c.Link)
+		if i > 0 {
+			name += RedundantSuffix
+		}
+		s.lines = append(s.lines, &servedLine{
+			protocol: c.Protocol,
+			serve:    func(_ context.Context, w *wire.Line) error { return link.Serve(w) },
+			Line: line.New(name, wiring, func(_ wire.Direction, raw []byte) string {
+				return iec101.Describe(c.Link.AddressSize, c.Station.Codec, raw)
+			}, s.log),
+		})
+	}
+}
+
+// reportHealth turns the gateway's own state into readings.
+func (s *Station) reportHealth() {
+	if !s.ready.Load() {
+		return
+	}
+	s.healthMu.Lock()
+	defer s.healthMu.Unlock()
+	s.engine.Report(site.Gateway, []point.Reading{
+		point.Flag(site.DiskFault, s.db.Fault() != nil),
+		point.Flag(site.ClockSet, s.clock.Now().Trust == point.ValidTime),
+		point.Flag(site.LocalControl, s.local() != nil),
+	}, pointdb.Note{})
+	for _, m := range s.config.Masters {
+		s.engine.Report(m.Name, []point.Reading{point.Flag(site.Overflowed, s.db.Port(m.Name).Stats().Overflowed)}, pointdb.Note{})
+	}
+}

@@ -1,0 +1,136 @@
+// Package station builds a running gateway from a site. It is the only package
+// that knows all the others.
+package station
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/subgate/subgate/internal/clock"
+	"github.com/subgate/subgate/internal/control"
+	"github.com/subgate/subgate/internal/derive"
+	"github.com/subgate/subgate/internal/line"
+	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/internal/versions"
+	"github.com/subgate/subgate/pkg/pointdb"
+	"github.com/subgate/subgate/pkg/rtu"
+	"github.com/subgate/subgate/pkg/wire"
+)
+
+// Station is a gateway. Its methods may be called from any goroutine.
+type Station struct {
+	config  *site.Config
+	log     zerolog.Logger
+	started time.Time
+
+	clock  *clock.Clock
+	db     *pointdb.DB
+	engine *derive.Engine
+	audit  *control.Audit
+	desk   *control.Desk
+	lines  []*servedLine
+	rtus   map[string]*rtu.RTU
+
+	current   atomic.Pointer[site.Map]
+	overrides atomic.Pointer[overrides]
+	mapNotice atomic.Pointer[mapNotice]
+	ready     atomic.Bool
+	healthMu  sync.Mutex
+
+	engineerMu sync.Mutex // one load or override at a time; guards versions
+	versions   *versions.Store
+}
+
+// servedLine is a line, and the protocol that runs on it.
+type servedLine struct {
+	*line.Line
+	protocol site.Protocol
+	serve    func(context.Context, *wire.Line) error
+	down     func(error)
+	scanTime atomic.Int64
+}
+
+// Open reads the point map, opens the database and builds the gateway. It opens no port.
+func Open(config *site.Config, log zerolog.Logger) (*Station, error) {
+	s := &Station{config: config, log: log, started: time.Now(), rtus: map[string]*rtu.RTU{}}
+	s.clock = clock.New(config.Clock, clock.ThisMachine(), log)
+	m, keep, err := s.firstMap()
+	if err != nil {
+		return nil, err
+	}
+	rules, layout := s.layout(m)
+	s.db, err = pointdb.Open(config.DataDir, layout, pointdb.Options{
+		HistorySize: config.HistorySize, AuditSize: config.AuditSize, Checkpoint: config.Checkpoint, Changed: s.reportHealth, Log: log,
+	})
+	if err != nil {
+		return nil, err
+	}
+	s.engine = derive.New(s.db, s.clock.Now, rules)
+	s.audit = &control.Audit{DB: s.db, Now: s.clock.Now, Log: log}
+	s.desk = control.NewDesk(field{s}, s.audit, config.CommandTimeout)
+	keep() // only now is the folder known to be ours
+	s.restoreOverrides()
+	for i := range config.FieldLines {
+		s.addFieldLine(&config.FieldLines[i])
+	}
+	for i := range config.Masters {
+		s.addMaster(&config.Masters[i])
+	}
+	s.follow(nil, m)
+	s.ready.Store(true)
+	s.reportHealth()
+	return s, nil
+}
+
+// Run serves every line until ctx ends, and then closes the database.
+func (s *Station) Run(ctx context.Context) error {
+	return s.run(ctx, func(l *servedLine, serve func(*wire.Line) error) { l.Keep(ctx, serve, l.down) })
+}
+
+// stopPatience is how long a stuck line may delay the last commit.
+const stopPatience = time.Second
+
+func (s *Station) run(ctx context.Context, keep func(*servedLine, func(*wire.Line) error)) error {
+	var lines sync.WaitGroup
+	for _, l := range s.lines {
+		lines.Go(func() { keep(l, func(w *wire.Line) error { return l.serve(ctx, w) }) })
+	}
+	s.log.Info().Str("station", s.config.Station).Int("points", len(s.current.Load().Points)).Msg("the gateway is running")
+	for tick := time.Tick(500 * time.Millisecond); ctx.Err() == nil; {
+		select {
+		case <-tick:
+			s.clock.Tick()
+			s.reportHealth()
+		case <-ctx.Done():
+		}
+	}
+	stopped := make(chan struct{})
+	go func() {
+		lines.Wait()
+		close(stopped)
+	}()
+	select {
+	case <-stopped:
+	case <-time.After(stopPatience):
+		s.log.Warn().Msg("a line does not stop")
+	}
+	s.engine.Stop()
+	return s.db.Close()
+}
+
+// Line returns a line by its name, or nil.
+func (s *Station) Line(name string) *line.Line {
+	for _, l := range s.lines {
+		if l.Name == name {
+			return l.Line
+		}
+	}
+	return nil
+}
+
+// Config returns the configuration, which must not be changed.
+func (s *Station) Config() *site.Config { return s.config }

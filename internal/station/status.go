@@ -1,0 +1,125 @@
+package station
+
+import (
+	"fmt"
+	"runtime"
+	"time"
+
+	"github.com/subgate/subgate/internal/clock"
+	"github.com/subgate/subgate/internal/derive"
+	"github.com/subgate/subgate/internal/line"
+	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/pkg/point"
+)
+
+// Status is the gateway at a glance.
+type Status struct {
+	Station      string          `json:"station"`
+	UptimeS      int64           `json:"uptime_seconds"`
+	Points       int             `json:"points"`
+	MapVersion   int             `json:"map_version"`
+	Clock        clock.Status    `json:"clock"`
+	Local        string          `json:"local,omitempty"` // why commands are blocked
+	Lines        []LineStatus    `json:"lines"`
+	Devices      []DeviceStatus  `json:"devices"`
+	Masters      []MasterStatus  `json:"masters"`
+	Database     DatabaseStatus  `json:"database"`
+	OutOfService []string        `json:"out_of_service,omitempty"`
+	Remarks      []derive.Remark `json:"remarks,omitempty"`
+	Goroutines   int             `json:"goroutines"`
+	// Problems is what needs an engineer, in words. None means that all is well.
+	Problems []string `json:"problems"`
+}
+
+// LineStatus is one line.
+type LineStatus struct {
+	Name     string        `json:"name"`
+	Protocol site.Protocol `json:"protocol"`
+	Port     line.Port     `json:"port"`
+	ScanMs   float64       `json:"scan_ms,omitempty"`
+	line.Stats
+}
+
+// DeviceStatus is one RTU or recorder.
+type DeviceStatus struct {
+	Name       string     `json:"name"`
+	Model      site.Model `json:"model"`
+	Line       string     `json:"line"`
+	Online     bool       `json:"online"`
+	EventsLost bool       `json:"events_lost"`
+}
+
+// MasterStatus is one master's link and queue.
+type MasterStatus struct {
+	Name       string `json:"name"`
+	LinkUp     bool   `json:"link_up"`
+	Queued     int    `json:"queued"`
+	Dropped    uint64 `json:"dropped"`
+	Discarded  uint64 `json:"discarded"`
+	Removed    uint64 `json:"removed"`
+	Overflowed bool   `json:"overflowed"`
+}
+
+// DatabaseStatus is the disk's side, since the gateway started.
+type DatabaseStatus struct {
+	Fault     string   `json:"fault,omitempty"`
+	Events    uint64   `json:"events"`
+	Held      uint64   `json:"held"`
+	Unwritten uint64   `json:"unwritten"`
+	Commits   uint64   `json:"commits"`
+	SetAside  []string `json:"set_aside,omitempty"`
+}
+
+func errorText(err error) string {
+	if err == nil {
+		return ""
+	}
+	return err.Error()
+}
+
+// Status returns the gateway's state.
+func (s *Station) Status() Status {
+	db := s.db.Stats()
+	st := Status{
+		Station: s.config.Station, UptimeS: int64(time.Since(s.started).Seconds()), Points: len(s.current.Load().Points),
+		Clock: s.clock.Status(), Local: errorText(s.local()), OutOfService: s.overrides.Load().OutOfService,
+		Remarks: s.engine.Remarks(), Goroutines: runtime.NumGoroutine(), Problems: []string{},
+		Database: DatabaseStatus{errorText(s.db.Fault()), db.Events, db.Held, db.Unwritten, db.Commits, db.Rescued},
+	}
+	problem := func(is bool, format string, args ...any) {
+		if is {
+			st.Problems = append(st.Problems, fmt.Sprintf(format, args...))
+		}
+	}
+	for i, r := range st.Remarks {
+		if p := s.point(r.Point); r.Forced != nil && p != nil {
+			st.Remarks[i].Forced = new(scaled(p, *r.Forced))
+		}
+	}
+	for _, l := range s.lines {
+		stats := l.Stats()
+		st.Lines = append(st.Lines, LineStatus{l.Name, l.protocol, l.Settings.Port, float64(l.scanTime.Load()/1e5) / 10, stats})
+		problem(!stats.Open, "line %s is not open: %s", l.Name, stats.Problem)
+	}
+	for _, l := range s.config.FieldLines {
+		for _, d := range l.Devices {
+			device := DeviceStatus{d.Name, d.Model, l.Name, s.engine.Flag(d.Name, point.Online), s.engine.Flag(d.Name, point.EventsLost)}
+			st.Devices = append(st.Devices, device)
+			problem(!device.Online, "device %s does not answer", d.Name)
+			problem(device.EventsLost, "device %s has lost events", d.Name)
+			problem(s.engine.Flag(d.Name, point.HardwareFault), "device %s reports a hardware fault", d.Name)
+		}
+	}
+	for _, m := range s.config.Masters {
+		q, up := s.db.Port(m.Name).Stats(), s.engine.Flag(m.Name, site.LinkUp)
+		st.Masters = append(st.Masters, MasterStatus{m.Name, up, q.Queued, q.Dropped, q.Discarded, q.Removed, q.Overflowed})
+		problem(!up, "the link to %s is down", m.Name)
+		problem(q.Overflowed, "the queue of %s has overflowed", m.Name)
+	}
+	problem(st.Database.Fault != "", "the database cannot be written: %s", st.Database.Fault)
+	problem(len(db.Rescued) > 0, "a damaged database was set aside: %v", db.Rescued)
+	notice := s.mapNotice.Load()
+	st.MapVersion = notice.version
+	problem(notice.problem != "", "%s", notice.problem)
+	return st
+}

@@ -1,0 +1,93 @@
+package station
+
+import (
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/pkg/point"
+)
+
+// Value is a point's live state.
+type Value struct {
+	Point       string                   `json:"point"`
+	Description string                   `json:"description,omitempty"`
+	Device      string                   `json:"device,omitempty"`
+	Type        string                   `json:"type"`
+	Addresses   map[string]point.Address `json:"addresses,omitempty"` // by master
+	Shown
+}
+
+// Shown is a sample for people and scripts.
+type Shown struct {
+	Value     float64    `json:"value"`           // scaled
+	State     string     `json:"state,omitempty"` // of a status point
+	Quality   string     `json:"quality"`
+	Time      *time.Time `json:"time,omitempty"`
+	TimeValid bool       `json:"time_valid"`
+}
+
+func show(kind point.Kind, s point.Sample) Shown {
+	shown := Shown{Value: s.Value, Quality: s.Quality.String(), TimeValid: s.Time.Trust == point.ValidTime}
+	if s.Time.Trust != point.NoTime {
+		shown.Time = new(s.Time.UTC())
+	}
+	switch kind {
+	case point.Single:
+		shown.State = onOff(s.Value != 0)
+	case point.Double:
+		shown.State = [...]string{"in transit", "off", "on", "faulty"}[int(s.Value)&3]
+	}
+	return shown
+}
+
+// Matcher returns a test of names against patterns with * and ?, in any case.
+// No pattern matches everything.
+func Matcher(patterns []string) func(string) bool {
+	if len(patterns) == 0 {
+		return func(string) bool { return true }
+	}
+	parts := make([]string, len(patterns))
+	for i, pattern := range patterns {
+		parts[i] = strings.NewReplacer(`\*`, ".*", `\?`, ".").Replace(regexp.QuoteMeta(strings.ToValidUTF8(pattern, "?")))
+	}
+	return regexp.MustCompile("(?is)^(?:" + strings.Join(parts, "|") + ")$").MatchString
+}
+
+// Values shows the points whose name or device matches, in the map's order.
+func (s *Station) Values(patterns []string, visit func(Value)) {
+	m, matches := s.current.Load(), Matcher(patterns)
+	views := make([]map[string]*point.Object, len(m.Views))
+	for i, view := range m.Views {
+		views[i] = site.ByPoint(view)
+	}
+	for i := range m.Points {
+		p := &m.Points[i]
+		if p.Type.Kind.Commanded() || !matches(p.Name) && !matches(p.Device) {
+			continue
+		}
+		sample, _ := s.db.Value(p.Name)
+		sample.Value = scaled(p, sample.Value)
+		v := Value{p.Name, p.Description, p.Device, p.Type.Name, map[string]point.Address{}, show(p.Type.Kind, sample)}
+		for j, master := range s.config.Masters {
+			if o := views[j][p.Name]; o != nil {
+				v.Addresses[master.Name] = o.Address
+			}
+		}
+		visit(v)
+	}
+}
+
+// scaled rounds, since 3 × 0.1 should read 0.3.
+func scaled(p *site.Point, raw float64) float64 { return math.Round((raw*p.Scale+p.Offset)*1e9) / 1e9 }
+
+func (s *Station) point(name string) *site.Point {
+	points := s.current.Load().Points
+	if at := slices.IndexFunc(points, func(p site.Point) bool { return p.Name == name }); at >= 0 {
+		return &points[at]
+	}
+	return nil
+}
