@@ -1,0 +1,12 @@
+version: "2"
+run:
+  timeout: 15m
+linters:
+  default: standard
+  enable:
+    - bodyclose
+    - errorlint
+    - unconvert
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0
