@@ -31,8 +31,9 @@ func openText(data []byte, score func([]string) int) (*Table, error) {
 	if table == nil {
 		return nil, cmp.Or(failure, ErrNoHeader)
 	}
-	if strings.Count(content, "\n") > MaxRows { // count before the caller builds anything
-		if err := table.Rows(func(Row) {}); err != nil {
+	if table.Size = strings.Count(content, "\n"); table.Size > MaxRows { // count before the caller builds anything
+		table.Size = 0
+		if err := table.Rows(func(Row) { table.Size++ }); err != nil {
 			return nil, err
 		}
 	}
@@ -54,7 +55,7 @@ func delimited(content string, separator byte) source {
 				if cell = text.Tidy(cell); len(cells) < MaxColumns {
 					cells = append(cells, cell)
 				} else if cell != "" {
-					return fmt.Errorf("row %d has more than the limit of %d columns", number, MaxColumns)
+					return tooManyColumns(number)
 				}
 				more, rest = after != "" && after[0] == separator, after[min(len(after), 1):]
 			}

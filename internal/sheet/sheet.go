@@ -16,6 +16,7 @@ const (
 	MaxUnpacked = 128 << 20
 	MaxColumns  = 1024
 	maxPreamble = 100 // rows that are not empty, above the header
+	fullHeader  = 4   // known headings that leave no doubt
 )
 
 // ErrNoHeader means that no row looks like the table's header.
@@ -38,8 +39,8 @@ type Table struct {
 	Decimal byte
 	Header  Row
 	Above   []int // rows with text above the header
+	Size    int   // about how many rows there are, and at most MaxRows and the preamble
 	rows    source
-	close   func()
 }
 
 // source shows rows from the top until visit returns false.
@@ -70,14 +71,14 @@ func Open(name string, data []byte, sheet string, score func([]string) int) (*Ta
 
 // findHeader returns the table whose header is the best of the first rows.
 func findHeader(rows source, score func([]string) int) (t *Table, best int, err error) {
-	const enough, full = 2, 4
+	const enough = 2
 	var above []int
 	err = rows(func(r Row) bool {
 		if s := score(r.Cells); s >= enough && s > best {
 			t, best = &Table{Header: Row{r.Number, append([]string(nil), r.Cells...)}, Above: above, rows: rows}, s
 		}
 		above = append(above, r.Number)
-		return best < full && len(above) <= maxPreamble
+		return best < fullHeader && len(above) <= maxPreamble
 	})
 	if t != nil {
 		return t, best, nil // a fault further down is for Rows to report
@@ -86,6 +87,10 @@ func findHeader(rows source, score func([]string) int) (t *Table, best int, err 
 }
 
 func tooManyRows() error { return fmt.Errorf("the table has more than the limit of %d rows", MaxRows) }
+
+func tooManyColumns(row int) error {
+	return fmt.Errorf("row %d has more than the limit of %d columns", row, MaxColumns)
+}
 
 // Rows shows the rows below the header.
 func (t *Table) Rows(visit func(Row)) error {
@@ -102,13 +107,6 @@ func (t *Table) Rows(visit func(Row)) error {
 		return tooManyRows()
 	}
 	return err
-}
-
-// Close lets a workbook's temporary files go.
-func (t *Table) Close() {
-	if t.close != nil {
-		t.close()
-	}
 }
 
 // trim drops a row's empty end.

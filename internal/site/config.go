@@ -37,9 +37,9 @@ type configReader struct {
 
 func readConfig(path string, flags *pflag.FlagSet) (config *Config, usable bool, err error) {
 	data, err := text.ReadFile(path, maxConfigFile)
-	var content string
+	var content, codePage string
 	if err == nil {
-		content, _, err = text.Decode(data)
+		content, codePage, err = text.Decode(data)
 	}
 	if err != nil {
 		return nil, false, Problems{{File: path, Text: err.Error()}}
@@ -64,6 +64,7 @@ func readConfig(path string, flags *pflag.FlagSet) (config *Config, usable bool,
 			break
 		}
 	}
+	best.notes.guessed(codePage)
 	if best.config.Notes = best.notes.sorted(); len(best.problems.list) > 0 {
 		return best.config, !best.shaky, best.problems.sorted()
 	}

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/subgate/subgate/internal/line"
@@ -74,7 +75,11 @@ func (r *configReader) claimPort(s *section, w *line.Settings) {
 	switch {
 	case listens:
 		host, ok := splitAddress(s, "port", listenAddress)
-		if ip, _ := netip.ParseAddr(host); ok && len(w.Allow) == 0 && !ip.IsLoopback() && host != "localhost" {
+		ip, _ := netip.ParseAddr(host)
+		if ip.IsUnspecified() { // 0.0.0.0 and [::] say the same as no host
+			identity = "tcp-listen://" + listenAddress[strings.LastIndex(listenAddress, ":"):]
+		}
+		if ok && len(w.Allow) == 0 && !ip.IsLoopback() && host != "localhost" {
 			s.fail("port", "a listening port needs allow; list the addresses that may connect")
 		}
 	case dials:

@@ -70,9 +70,9 @@ type mapReader struct {
 	result   Map
 
 	owners    map[string]owner
-	names     map[string]int // index of point, by folded name
-	sources   map[source]int
-	addresses []map[point.Address]int
+	names     map[string]int32 // index of point, by folded name
+	sources   map[source]int32
+	addresses []map[point.Address]int32
 	unheaded  map[int]bool
 
 	row sheet.Row // in hand
@@ -83,6 +83,10 @@ type source struct {
 	channel point.Channel
 }
 
+// reservedViews is how many views get room for every row at once. Growing by
+// steps takes several times the memory, but so would room for very many masters.
+const reservedViews = 8
+
 // ReadMap checks the content of a map's file. Its error is Problems.
 func (c *Config) ReadMap(name string, data []byte, sheetName string) (*Map, error) {
 	table, err := sheet.Open(name, data, sheetName, headerScore)
@@ -92,18 +96,18 @@ func (c *Config) ReadMap(name string, data []byte, sheetName string) (*Map, erro
 	if err != nil {
 		return nil, Problems{{File: name, Text: err.Error()}}
 	}
-	defer table.Close()
 	r := mapReader{
 		config: c, problems: findings{file: name, sheet: table.Sheet}, notes: findings{file: name, sheet: table.Sheet},
-		decimal: table.Decimal, owners: c.owners(), names: map[string]int{}, sources: map[source]int{}, unheaded: map[int]bool{},
-		result: Map{Views: make([][]point.Object, len(c.Masters))},
+		decimal: table.Decimal, owners: c.owners(), names: make(map[string]int32, table.Size), sources: map[source]int32{}, unheaded: map[int]bool{},
+		result: Map{Points: make([]Point, 0, table.Size), Views: make([][]point.Object, len(c.Masters))},
 	}
-	for range c.Masters {
-		r.addresses = append(r.addresses, map[point.Address]int{})
+	for i := range c.Masters {
+		r.addresses = append(r.addresses, map[point.Address]int32{})
+		if i < reservedViews {
+			r.result.Views[i] = make([]point.Object, 0, table.Size)
+		}
 	}
-	if table.CodePage != "" {
-		r.notes.add(Problem{}, "the file is not Unicode, and was read as %s", table.CodePage)
-	}
+	r.notes.guessed(table.CodePage)
 	for _, number := range table.Above {
 		r.notes.add(Problem{Row: number}, "skipped, since it is above the header")
 	}
@@ -120,10 +124,18 @@ func (c *Config) ReadMap(name string, data []byte, sheetName string) (*Map, erro
 	}
 	for i, view := range r.result.Views {
 		slices.SortFunc(view, func(a, b point.Object) int { return int(a.Address) - int(b.Address) })
-		r.result.Views[i] = slices.Clone(view) // without the spare capacity
+		r.result.Views[i] = snug(view)
 	}
-	r.result.Points, r.result.Notes = slices.Clone(r.result.Points), r.notes.sorted()
+	r.result.Points, r.result.Notes = snug(r.result.Points), r.notes.sorted()
 	return &r.result, nil
+}
+
+// snug lets much spare capacity go. A copy costs more than a little of it.
+func snug[T any](list []T) []T {
+	if cap(list) > len(list)+len(list)/8 {
+		return append([]T(nil), list...)
+	}
+	return list
 }
 
 func (r *mapReader) cell(place int) string {
@@ -155,6 +167,9 @@ func (r *mapReader) readRow(row sheet.Row) {
 		first := slices.IndexFunc(row.Cells, func(cell string) bool { return cell != "" })
 		r.notes.add(Problem{Row: row.Number}, "skipped %q, %s", row.Cells[first], why)
 	} else if r.legible() {
+		if strings.HasPrefix(row.Cells[0], "#") {
+			r.notes.add(Problem{Row: row.Number}, "%q is a point and no comment, since it has a type; to leave it out, empty its type", row.Cells[0])
+		}
 		r.readPoint()
 	}
 }
@@ -187,6 +202,9 @@ func (r *mapReader) notAPoint() (why string) {
 	defining := r.value(h.own[colDevice]) + r.value(h.own[colType]) + r.value(h.own[colAddress])
 	for _, m := range h.masters {
 		defining += r.value(m[colAddress])
+	}
+	if name := text.Fold(first); (name == "total" || name == "totais") && r.value(h.own[colDevice])+r.value(h.own[colType]) == "" {
+		return "a row of totals"
 	}
 	if defining == "" || filled == 1 && first != "" && typeNamed(first) == nil {
 		return "a heading: it has no device, type or address"

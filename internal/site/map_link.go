@@ -60,6 +60,7 @@ func (r *mapReader) linkInputs(p *Point) {
 	}
 	if count := len(p.Inputs); count == 0 || count > maxInputs || count > 1 && p.Type.Combination == derive.Count {
 		r.fail(places[0], "this names %d points; a counter takes one, and an or at most %d", count, maxInputs)
+		p.Inputs = nil
 		return
 	}
 	for i, name := range p.Inputs {

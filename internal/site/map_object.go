@@ -17,7 +17,7 @@ func (p *Point) defaultObject() point.Object {
 }
 
 // readObjects places a point in each master's view.
-func (r *mapReader) readObjects(index int) {
+func (r *mapReader) readObjects(index int32) {
 	p := &r.result.Points[index]
 	var common point.Object
 	if p.Type != nil {
@@ -48,7 +48,7 @@ func (r *mapReader) readObjects(index int) {
 	}
 }
 
-func (r *mapReader) objectAddress(m *Master, master, index int) (point.Address, bool) {
+func (r *mapReader) objectAddress(m *Master, master int, index int32) (point.Address, bool) {
 	place := r.header.masters[master][colAddress]
 	if r.value(place) == "" {
 		return 0, false

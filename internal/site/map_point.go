@@ -34,16 +34,18 @@ func (c *Config) owners() map[string]owner {
 	return owners
 }
 
-func typeNamed(cell string) *Type {
-	key := text.Key(cell)
-	if english, ok := map[string]string{"entrada": "input", "duplo": "double", "ou": "or", "contador": "counter", "banda_morta": "deadband", "dead_band": "deadband"}[key]; ok {
-		key = english
+var typesByName = func() map[string]*Type {
+	all := map[string]*Type{}
+	for _, t := range Types {
+		all[t.Name] = t
 	}
-	if at := slices.IndexFunc(Types, func(t *Type) bool { return t.Name == key }); at >= 0 {
-		return Types[at]
+	for other, name := range map[string]string{"entrada": "input", "duplo": "double", "ou": "or", "contador": "counter", "banda_morta": "deadband", "dead_band": "deadband"} {
+		all[other] = all[name]
 	}
-	return nil
-}
+	return all
+}()
+
+func typeNamed(cell string) *Type { return typesByName[text.Key(cell)] }
 
 func (r *mapReader) readPoint() {
 	at := &r.header.own
@@ -52,7 +54,7 @@ func (r *mapReader) readPoint() {
 		Row: r.row.Number, Name: strings.Clone(text.Literal(r.cell(at[colName]))),
 		Description: strings.Clone(text.Literal(r.cell(at[colDescription]))), Deadband: -1, Scale: 1,
 	}
-	index, key := len(r.result.Points), strings.ToLower(p.Name)
+	index, key := int32(len(r.result.Points)), strings.ToLower(p.Name)
 	switch other, taken := r.names[key]; {
 	case p.Name == "":
 		r.fail(at[colName], "the point has no name; give it one")
@@ -85,7 +87,7 @@ func (o owner) suits(t *Type) bool {
 	return t == nil || o.kind == t.Owner || t.Owner == AnyDevice && o.line != nil
 }
 
-func (r *mapReader) readSource(p *Point, index int) {
+func (r *mapReader) readSource(p *Point, index int32) {
 	at, t := &r.header.own, p.Type
 	cell := r.value(at[colDevice])
 	if cell == "" && (t == nil || t.Owner == Nobody || t.Owner == TheGateway) {

@@ -67,6 +67,13 @@ func (f *findings) add(at Problem, format string, args ...any) {
 	f.list = append(f.list, at)
 }
 
+// guessed notes a code page, if one had to be guessed.
+func (f *findings) guessed(codePage string) {
+	if codePage != "" {
+		f.add(Problem{}, "the file is not Unicode, and was read as %s", codePage)
+	}
+}
+
 func (f *findings) sorted() Problems {
 	list := slices.Clone(f.list)
 	slices.SortStableFunc(list, func(a, b Problem) int { return cmp.Compare(a.Line+a.Row, b.Line+b.Row) })

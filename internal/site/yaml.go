@@ -248,24 +248,6 @@ func (s *section) flag(key string, fallback bool) bool {
 	return yes
 }
 
-var spelledUnits = strings.NewReplacer(" ", "", ",", ".", "msec", "ms", "seconds", "s", "second", "s", "secs", "s", "sec", "s", "seg", "s",
-	"minutes", "m", "minute", "m", "min", "m", "hours", "h", "hour", "h")
-
-// parseDuration reads a duration, which must have its unit.
-func parseDuration(value string) (time.Duration, error) {
-	digits := strings.TrimRight(value, " abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ")
-	if _, err := text.Number(digits, 0); err != nil && strings.HasSuffix(strings.ToLower(value), "ms") && strings.ContainsAny(digits, ".,") {
-		return 0, err
-	}
-	d, err := time.ParseDuration(spelledUnits.Replace(strings.ToLower(value)))
-	if err != nil && digits == value {
-		return 0, errors.New(value + " has no unit; write " + value + "ms or " + value + "s")
-	} else if err != nil {
-		return 0, errors.New(strconv.Quote(value) + " is no duration; write it like 500ms, 10s, 5m or 1h")
-	}
-	return d, nil
-}
-
 func (s *section) duration(key string, fallback, low, high time.Duration) time.Duration {
 	value, ok := s.scalar(key)
 	if !ok {

@@ -18,7 +18,7 @@ const MaxDump = 8 << 20
 
 var (
 	// What other programs put before the bytes: a date, a time, an offset, a direction.
-	dumpPrefix = regexp.MustCompile(`(?i)^\s*(\[[^\]]*\]|\d{4}-\d\d-\d\dT?|\d\d:\d\d:\d\d[.,]?\d*Z?|[0-9a-f]{4,8}:|[<>]+|[tr]x:?)\s*`)
+	dumpPrefix = regexp.MustCompile(`(?i)^\s*(\[[^\]]*\]|\d{4}-\d\d-\d\dT?|\d\d:\d\d:\d\d(?:[.,]\d+)?Z?(?::?\s|:?$|[<>])|[0-9a-f]{4,8}:|[<>]+|[tr]x:?)\s*`)
 	dumpOffset = regexp.MustCompile(`(?i)^[0-9a-f]{4,8}\s+([0-9a-f]{2}(\s|$))`)
 	onlyOffset = regexp.MustCompile(`(?i)^0[0-9a-f]{5,7}$`)
 )

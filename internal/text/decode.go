@@ -6,12 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/unicode/norm"
@@ -50,17 +50,43 @@ func Decode(data []byte) (text, guessed string, err error) {
 		}
 	}
 	data = bytes.TrimRight(data, "\x00\x1A") // padding, and the end mark of MS-DOS
-	if bytes.IndexByte(data, 0) >= 0 {
-		return "", "", errors.New("the file is not text")
+	if at := bytes.IndexByte(data, 0); at >= 0 {
+		return "", "", fmt.Errorf("the file is not text, or is damaged: line %d has a zero byte; save it again", 1+bytes.Count(data[:at], []byte("\n")))
 	}
-	text = string(bytes.ReplaceAll(data, []byte("\uFEFF"), nil))
-	if strings.Contains(text, "\r") {
-		text = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text)
+	page := guessCodePage(data)
+	var out strings.Builder // the only copy, since a file may be a quarter of the machine's memory
+	out.Grow(len(data) + 2*page.strays)
+	for line, ended := range lines(data) {
+		if utf8.Valid(line) {
+			for piece := range bytes.SplitSeq(line, []byte("\uFEFF")) {
+				out.Write(piece)
+			}
+		} else {
+			page.decode(&out, bytes.TrimPrefix(line, []byte("\uFEFF")))
+		}
+		if ended {
+			out.WriteByte('\n')
+		}
 	}
-	if !utf8.ValidString(text) {
-		text, guessed = fromCodePage(text)
+	return norm.NFC.String(out.String()), page.name, nil
+}
+
+// lines gives each line, and whether it has an end. Some programs end one with CR CR LF.
+func lines(data []byte) iter.Seq2[[]byte, bool] {
+	return func(yield func([]byte, bool) bool) {
+		for line := range bytes.Lines(data) {
+			line, ended := bytes.CutSuffix(line, []byte("\n"))
+			if ended {
+				line = bytes.TrimSuffix(bytes.TrimSuffix(line, []byte("\r")), []byte("\r"))
+			}
+			for more := true; more; {
+				var first []byte
+				if first, line, more = bytes.Cut(line, []byte("\r")); !yield(first, more || ended) {
+					return
+				}
+			}
+		}
 	}
-	return norm.NFC.String(text), guessed, nil
 }
 
 // wideEncoding recognises UTF-16 and UTF-32 by their mark, or UTF-16 by its zeros.
@@ -81,43 +107,4 @@ func wideEncoding(data []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	}
 	return nil
-}
-
-// fromCodePage picks among the code pages of Excel's three kinds of CSV, by
-// which gives the most likely letters. Lines that are UTF-8 stay so, since
-// files get pasted together.
-func fromCodePage(text string) (decoded, name string) {
-	const likely = "áàâãçéêíóôõúüñÁÀÂÃÇÉÊÍÓÔÕÚÜÑäöèßºª°µ–—“”‘’€\u00A0"
-	pages := []struct {
-		name string
-		page *charmap.Charmap
-	}{{"Windows-1252", charmap.Windows1252}, {"code page 850", charmap.CodePage850}, {"Mac Roman", charmap.Macintosh}}
-	var counts [256]int
-	for line := range strings.Lines(text) {
-		if !utf8.ValidString(line) {
-			for i := range len(line) {
-				counts[line[i]]++
-			}
-		}
-	}
-	best, bestScore := pages[0], -1
-	for _, p := range pages {
-		score := 0
-		for b := 0x80; b < len(counts); b++ {
-			if strings.ContainsRune(likely, p.page.DecodeByte(byte(b))) {
-				score += counts[b]
-			}
-		}
-		if score > bestScore {
-			best, bestScore = p, score
-		}
-	}
-	var out strings.Builder
-	for line := range strings.Lines(text) {
-		if !utf8.ValidString(line) {
-			line, _ = best.page.NewDecoder().String(line) // every byte has a character
-		}
-		out.WriteString(line)
-	}
-	return out.String(), best.name
 }

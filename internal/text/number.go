@@ -11,6 +11,7 @@ import (
 )
 
 var (
+	minus     = strings.NewReplacer("−", "-", "–", "-")
 	eitherWay = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
 	grouped   = regexp.MustCompile(`^([+-]?[1-9]\d{0,2})((?:\.\d{3})+(?:,\d*)?|(?:,\d{3})+(?:\.\d*)?|(?:[ '’]\d{3})+(?:[.,]\d*)?)$`)
 	decimal   = regexp.MustCompile(`^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$`)
@@ -19,10 +20,14 @@ var (
 // Number reads a number with a decimal point or comma. One like 1.250 could be
 // either; it is refused unless mark, the file's own decimal mark, settles it.
 func Number(s string, mark byte) (float64, error) {
-	t := strings.NewReplacer("−", "-", "–", "-").Replace(norm.NFKC.String(strings.TrimPrefix(s, "'")))
+	return number(s, mark, ", or with a fourth decimal place")
+}
+
+func number(s string, mark byte, otherRemedy string) (float64, error) {
+	t := minus.Replace(norm.NFKC.String(strings.TrimPrefix(s, "'")))
 	if eitherWay.MatchString(t) {
 		if at := len(t) - 4; t[at] != mark {
-			return 0, fmt.Errorf("%s is ambiguous: it could be %s, or a decimal; write it without a thousands separator", s, t[:at]+t[at+1:])
+			return 0, fmt.Errorf("%s is ambiguous: it could be %s, or a decimal; write it without a thousands separator%s", s, t[:at]+t[at+1:], otherRemedy)
 		}
 	} else if m := grouped.FindStringSubmatch(t); m != nil {
 		t = m[1] + strings.ReplaceAll(m[2], string([]rune(m[2])[0]), "")
@@ -45,7 +50,7 @@ func Whole(s string) (int64, error) {
 			return int64(n), nil
 		}
 	}
-	f, err := Number(s, 0)
+	f, err := number(s, 0, "")
 	if err != nil {
 		return 0, err
 	}

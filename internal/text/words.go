@@ -7,9 +7,10 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-func plain(s string) bool {
-	for i := range len(s) {
-		if s[i] < ' ' || s[i] > '~' || s[i] == ' ' && (i == 0 || i == len(s)-1 || s[i-1] == ' ') {
+// plain reports whether text is tidy already, with no letter above highest.
+func plain(s string, highest rune) bool {
+	for i, r := range s {
+		if r < ' ' || r > '~' && (r < 'À' || r > highest) || r == ' ' && (i == 0 || i == len(s)-1 || s[i-1] == ' ') {
 			return false
 		}
 	}
@@ -18,10 +19,10 @@ func plain(s string) bool {
 
 // Tidy makes one line of a cell: single spaces, none at the ends, and nothing invisible.
 func Tidy(s string) string {
-	if plain(s) {
+	if plain(s, 'ÿ') {
 		return s
 	}
-	return strings.Join(strings.Fields(strings.Map(func(r rune) rune {
+	return norm.NFC.String(strings.Join(strings.Fields(strings.Map(func(r rune) rune {
 		switch {
 		case unicode.Is(unicode.Cf, r):
 			return -1
@@ -29,12 +30,12 @@ func Tidy(s string) string {
 			return ' '
 		}
 		return r
-	}, norm.NFC.String(s))), " ")
+	}, s)), " "))
 }
 
 // Fold makes words comparable, whatever their case and accents.
 func Fold(s string) string {
-	if plain(s) {
+	if plain(s, '~') {
 		return strings.ToLower(s)
 	}
 	return strings.ToLower(strings.Map(func(r rune) rune {

@@ -1,0 +1,142 @@
+package sheet
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"io/fs"
+	"strconv"
+	"strings"
+)
+
+// maxShared is how many different texts a workbook may hold.
+const maxShared = 10 * MaxRows
+
+// sharedText is a workbook's table of texts, end to end.
+type sharedText struct {
+	all  strings.Builder
+	ends []uint32
+}
+
+func (t *sharedText) read(archive fs.FS, part string) (failure error) {
+	if info, err := fs.Stat(archive, part); err == nil {
+		t.all.Grow(int(min(info.Size(), MaxFile))) // growing in steps would take several times this
+	}
+	var item content
+	err := scan(archive, part, "sst", func(e *element) bool {
+		if item.take(e); string(e.name) != "si" || !e.closes {
+			return true
+		}
+		s := item.String()
+		if item.reset(); t.all.Len()+len(s) > MaxFile || len(t.ends) == maxShared {
+			failure = fmt.Errorf("the workbook holds more than the limit of %d MB of text, or of %d texts; save the map's sheet as CSV", MaxFile>>20, maxShared)
+			return false
+		}
+		t.all.WriteString(s)
+		t.ends = append(t.ends, uint32(t.all.Len()))
+		return true
+	})
+	return cmp.Or(failure, err)
+}
+
+func (t *sharedText) at(index []byte) (string, error) {
+	i, err := strconv.Atoi(string(bytes.TrimSpace(index)))
+	if err != nil || i < 0 || i >= len(t.ends) {
+		return "", damagedWorkbook(fmt.Errorf("it has no text number %.20q", string(index)))
+	} else if i == 0 {
+		return t.all.String()[:t.ends[0]], nil
+	}
+	return t.all.String()[t.ends[i-1]:t.ends[i]], nil
+}
+
+// place reads a reference such as B7, with its column from 0. What it lacks is -1 or 0.
+func place(reference []byte) (column, row int) {
+	for ; len(reference) > 0 && reference[0] >= 'A' && reference[0] <= 'Z'; reference = reference[1:] {
+		column = min(26*column+int(reference[0]-'A')+1, MaxColumns+1)
+	}
+	for _, digit := range reference {
+		row = min(10*row+int(digit-'0'), 1<<24)
+	}
+	return column - 1, row
+}
+
+// cell is the one being read.
+type cell struct {
+	content
+	column  int
+	kind    []byte
+	formula bool
+}
+
+// shown is what a spreadsheet would show in the cell, without its number format.
+func (c *cell) shown(shared *sharedText) (string, error) {
+	switch kind := string(c.kind); {
+	case len(c.raw) == 0 && c.formula && (!c.present || kind != "str"):
+		return Uncomputed, nil
+	case len(c.raw) == 0:
+		return "", nil
+	case kind == "s":
+		return shared.at(c.raw)
+	case kind == "b": // not 1, which would pass for an address
+		return strings.ToUpper(strconv.FormatBool(c.raw[0] != '0')), nil
+	case (kind == "" || kind == "n") && bytes.ContainsAny(c.raw, ".eE"):
+		// Stored numbers are exact, unlike a typed 1.0E7, and 0.1 may have 17 digits.
+		if n, err := strconv.ParseFloat(string(c.raw), 64); err == nil {
+			return strconv.FormatFloat(n, 'f', -1, 64), nil
+		}
+	}
+	return c.String(), nil
+}
+
+func (b *workbook) rows(part string) source {
+	return func(visit func(Row) bool) (failure error) {
+		var row Row
+		var c cell
+		err := scan(b.archive, part, "worksheet", func(e *element) bool {
+			switch string(e.name) {
+			case "row": // a row and a cell may leave out their places
+				if e.opens {
+					_, number := place(e.attribute("r"))
+					row, c.column = Row{max(number, row.Number+1), row.Cells[:0]}, -1
+				}
+				return !e.closes || len(row.Cells) == 0 || visit(row)
+			case "c":
+				if e.opens {
+					column, _ := place(e.attribute("r"))
+					if column < 0 {
+						column = c.column + 1
+					}
+					c.reset()
+					c.column, c.kind, c.formula = column, append(c.kind[:0], e.attribute("t")...), false
+				} else {
+					failure = b.keep(&c, &row)
+				}
+			case "f":
+				c.formula = true
+			default:
+				c.take(e)
+			}
+			return failure == nil
+		})
+		return cmp.Or(failure, err)
+	}
+}
+
+func (b *workbook) keep(c *cell, row *Row) error {
+	value, err := c.shown(&b.shared)
+	if value == "" || c.column < 0 {
+		return err
+	} else if c.column >= MaxColumns {
+		return tooManyColumns(row.Number)
+	}
+	row.Cells = put(row.Cells, c.column, value)
+	return nil
+}
+
+func put(cells []string, column int, value string) []string {
+	for len(cells) <= column {
+		cells = append(cells, "")
+	}
+	cells[column] = value
+	return cells
+}
