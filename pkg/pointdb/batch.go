@@ -1,6 +1,7 @@
 package pointdb
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -21,7 +22,8 @@ const (
 // batch is one commit: a snapshot of what was pending. Until it is settled,
 // others only append to the lists that it shares.
 type batch struct {
-	through  sequence
+	after, through sequence
+
 	history  []event
 	audit    []AuditRecord
 	notes    []Note
@@ -47,7 +49,7 @@ type portShare struct {
 
 func (db *DB) gather(w *writer) *batch {
 	b := &batch{
-		through: db.last, history: db.history, audit: db.audit, promises: db.promises,
+		after: db.released, through: db.last, history: db.history, audit: db.audit, promises: slices.Clone(db.promises),
 		pad: db.fault != nil, unpad: w.padded && db.fault == nil,
 	}
 	db.urgent = false
@@ -55,6 +57,11 @@ func (db *DB) gather(w *writer) *batch {
 		b.notes = append(b.notes, Note{key, db.notes[key]})
 	}
 	db.noteKeys = nil
+	for _, p := range db.promises {
+		if p.note.Key != "" {
+			b.notes = append(b.notes, p.note)
+		}
+	}
 	for _, p := range db.ports {
 		share := portShare{port: p, added: p.unsaved, gone: p.gone[:min(len(p.gone), deletesPerCommit)], sweep: p.needsSweep}
 		if p.changed || len(p.gone) > 0 {
@@ -98,6 +105,10 @@ func (b *batch) empty() bool {
 func (b *batch) write(tx *store.Tx) {
 	var buffer []byte
 	put := func(table store.Table, events []event) {
+		if b.pad {
+			// A commit that failed at its last sync is in the file all the same.
+			tx.DeleteBetween(table, (b.after + 1).key(), (b.through + 1).key(), math.MaxInt)
+		}
 		for i := range events {
 			buffer = events[i].encode(buffer[:0])
 			tx.Put(table, events[i].seq.key(), buffer)
@@ -119,12 +130,13 @@ func (b *batch) write(tx *store.Tx) {
 		tx.Put(auditTable, sequence(record.Number).key(), record.Data)
 	}
 	for _, note := range b.notes {
-		tx.Put(notesTable, []byte(note.Key), note.Value)
+		if len(note.Value) == 0 {
+			tx.Delete(notesTable, []byte(note.Key))
+		} else {
+			tx.Put(notesTable, []byte(note.Key), note.Value)
+		}
 	}
 	for _, p := range b.promises {
-		if p.note.Key != "" {
-			tx.Put(notesTable, []byte(p.note.Key), p.note.Value)
-		}
 		if p.through > p.after {
 			failpoint.Reach(failpoint.Committing)
 		}
@@ -139,9 +151,9 @@ func (b *batch) write(tx *store.Tx) {
 }
 
 func (b *batch) tidy(tx *store.Tx) {
-	most := deletesPerCommit + len(b.history)
-	b.trimmed = (b.historyFloor == 0 || tx.DeleteBefore(historyTable, sequence(b.historyFloor).key(), most)) &&
-		(b.auditFloor == 0 || tx.DeleteBefore(auditTable, sequence(b.auditFloor).key(), most))
+	most := deletesPerCommit + len(b.history) + len(b.audit)
+	b.trimmed = (b.historyFloor == 0 || tx.DeleteBetween(historyTable, nil, sequence(b.historyFloor).key(), most)) &&
+		(b.auditFloor == 0 || tx.DeleteBetween(auditTable, nil, sequence(b.auditFloor).key(), most))
 	for i := range sequence(probeRecords) {
 		if b.pad {
 			tx.Put(probeTable, i.key(), make([]byte, 1900))
@@ -154,15 +166,16 @@ func (b *batch) tidy(tx *store.Tx) {
 // settle takes a written batch off the pending lists.
 func (db *DB) settle(w *writer, b *batch, wrote bool) {
 	db.history, db.audit = rest(db.history, len(b.history)), rest(db.audit, len(b.audit))
-	db.promises, db.staleValues = rest(db.promises, len(b.promises)), rest(db.staleValues, len(b.staleValues))
+	kept := db.promises[:len(b.promises)]
+	db.promises, db.staleValues = rest(db.promises, len(kept)), rest(db.staleValues, len(b.staleValues))
 	db.released = b.through
 	for _, share := range b.ports {
 		p := share.port
 		p.unsaved, p.gone = rest(p.unsaved, len(share.added)), rest(p.gone, len(share.gone))
 		db.urgent = db.urgent || len(share.gone) == deletesPerCommit
 	}
-	for _, p := range b.promises {
-		if p.note.Key != "" && !db.noteKeys[p.note.Key] {
+	for _, p := range kept {
+		if p.note.Key != "" {
 			db.notes[p.note.Key] = p.note.Value
 		}
 		p.done <- nil
@@ -190,7 +203,9 @@ func rest[T any](list []T, n int) []T {
 // undo leaves a failed batch pending, without what need not wait.
 func (db *DB) undo(b *batch, cause error) {
 	db.breakPromises(cause)
-	db.noteKeys = mark(db.noteKeys, b.notes)
+	for _, note := range b.notes {
+		db.touch(note.Key)
+	}
 	for _, value := range b.values {
 		if i, ok := db.index[value.Key]; ok {
 			db.points[i].moved = true
@@ -212,14 +227,4 @@ func (db *DB) undo(b *batch, cause error) {
 		})
 		p.unsaved = slices.DeleteFunc(p.unsaved, func(e event) bool { return left[e.seq] || e.seq <= p.voided[e.name] })
 	}
-}
-
-func mark(keys map[string]bool, notes []Note) map[string]bool {
-	if keys == nil {
-		keys = map[string]bool{}
-	}
-	for _, note := range notes {
-		keys[note.Key] = true
-	}
-	return keys
 }

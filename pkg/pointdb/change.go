@@ -44,6 +44,7 @@ type pending struct {
 	lastAudit   uint64
 	noteKeys    map[string]bool
 	promises    []promise
+	undecided   map[string]sequence // while the disk stalls: each point's first promised event
 	staleValues []string
 	urgent      bool
 	stats       Stats
@@ -55,6 +56,8 @@ type promise struct {
 	note           Note
 	done           chan error
 }
+
+func (p promise) covers(e event) bool { return e.seq > p.after && e.seq <= p.through }
 
 // Record applies changes, and has their events written at once. If the disk
 // fails they go to the masters all the same, and wait for it in memory. A note
@@ -69,11 +72,32 @@ func (db *DB) Record(changes []Change, note Note) {
 	if db.last != before {
 		db.nudge(true)
 	}
-	if note.Key != "" && !bytes.Equal(db.notes[note.Key], note.Value) {
-		db.notes[note.Key] = note.Value
-		db.noteKeys = mark(db.noteKeys, []Note{note})
+	if note.Key != "" {
+		db.keep(note)
+	}
+}
+
+// keep sets a note, over any that an earlier Commit has yet to write.
+func (db *DB) keep(note Note) {
+	news := !bytes.Equal(db.notes[note.Key], note.Value)
+	for i := range db.promises {
+		if p := &db.promises[i]; p.note.Key == note.Key {
+			p.note, news = Note{}, true
+		}
+	}
+	if news {
+		db.notes[note.Key] = bytes.Clone(note.Value)
+		db.touch(note.Key)
 		db.nudge(false)
 	}
+}
+
+// touch has a note written with the next commit.
+func (db *DB) touch(key string) {
+	if db.noteKeys == nil {
+		db.noteKeys = map[string]bool{}
+	}
+	db.noteKeys[key] = true
 }
 
 // Commit is Record for events whose source keeps them until it is told that
@@ -97,7 +121,7 @@ func (db *DB) Commit(changes []Change, note Note) <-chan error {
 		done <- db.fault
 		return done
 	}
-	db.promises = append(db.promises, promise{after, db.last, note, done})
+	db.promises = append(db.promises, promise{after, db.last, Note{note.Key, bytes.Clone(note.Value)}, done})
 	db.nudge(true)
 	return done
 }
@@ -160,15 +184,25 @@ func (db *DB) nudge(urgent bool) {
 	}
 }
 
+// withholdUndecided keeps promised events, and what follows them at the same
+// point, from the masters. If the stalled write fails, they would come twice.
+func (db *DB) withholdUndecided() {
+	db.undecided = map[string]sequence{}
+	for _, e := range slices.Backward(db.history) {
+		if slices.ContainsFunc(db.promises, func(p promise) bool { return p.covers(e) }) {
+			db.undecided[e.name] = e.seq
+		}
+	}
+}
+
 // breakPromises takes back every undecided Commit. Their sources still have
 // the events, and will bring them again.
 func (db *DB) breakPromises(cause error) {
 	for _, p := range db.promises {
-		promised := func(e event) bool { return e.seq > p.after && e.seq <= p.through }
-		db.history = slices.DeleteFunc(db.history, promised)
+		db.history = slices.DeleteFunc(db.history, p.covers)
 		db.stats.Events -= uint64(p.through - p.after)
 		for _, port := range db.ports {
-			port.retract(promised)
+			port.retract(p.covers)
 		}
 		p.done <- cause
 	}

@@ -34,6 +34,9 @@ type Options struct {
 	// Changed is called when Fault or a port's Overflowed may have changed.
 	Changed func()
 	Log     zerolog.Logger
+
+	// around encloses each write, so that a test can fail or stall it.
+	around func(write func() error) error
 }
 
 // DB is an open database. Its methods may be called from any goroutine.
@@ -51,9 +54,11 @@ type DB struct {
 	fault    error
 	pending
 
-	wake    chan struct{}
-	closing chan struct{}
-	closed  chan error
+	wake      chan struct{}
+	closeOnce sync.Once
+	closing   chan struct{}
+	closed    chan struct{}
+	closeErr  error
 }
 
 type livePoint struct {
@@ -69,13 +74,16 @@ func Open(folder string, layout Layout, options Options) (*DB, error) {
 	options.HistorySize = cmp.Or(options.HistorySize, 100_000)
 	options.AuditSize = cmp.Or(options.AuditSize, 10_000)
 	options.Checkpoint = cmp.Or(options.Checkpoint, 5*time.Minute)
+	if options.around == nil {
+		options.around = func(write func() error) error { return write() }
+	}
 	d, stored, err := openDisk(folder, options.Log)
 	if err != nil {
 		return nil, err
 	}
 	db := &DB{
 		options: options, disk: d, notes: stored.notes, last: stored.last, released: stored.last,
-		wake: make(chan struct{}, 1), closing: make(chan struct{}), closed: make(chan error, 1),
+		wake: make(chan struct{}, 1), closing: make(chan struct{}), closed: make(chan struct{}),
 	}
 	db.lastAudit = stored.lastAudit
 	db.restore(stored, layout)
@@ -85,10 +93,11 @@ func Open(folder string, layout Layout, options Options) (*DB, error) {
 	return db, nil
 }
 
-// Close saves everything and closes the file.
+// Close saves everything and closes the file. A later Commit fails.
 func (db *DB) Close() error {
-	close(db.closing)
-	return <-db.closed
+	db.closeOnce.Do(func() { close(db.closing) })
+	<-db.closed
+	return db.closeErr
 }
 
 // Fault says why the disk cannot be written now, or is nil. The database tries

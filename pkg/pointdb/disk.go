@@ -7,9 +7,11 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"syscall"
+	"time"
 
 	"github.com/rs/zerolog"
 
@@ -27,8 +29,12 @@ type disk struct {
 	fault  error // at opening
 	aside  atomic.Pointer[[]string]
 
+	replaceAt  time.Time
+	replaceErr error
+
 	mu      sync.RWMutex // held for reading by scans, so that the file is not closed under them
 	file    *store.File  // nil while there is none
+	blank   bool         // the start found none, and could make none
 	damaged atomic.Bool
 }
 
@@ -37,7 +43,10 @@ func (d *disk) path() string { return filepath.Join(d.folder, FileName) }
 // transient reports whether a failure is the disk's, not the installation's.
 func transient(err error) bool {
 	return slices.ContainsFunc([]error{syscall.ENOSPC, syscall.EROFS, syscall.EDQUOT, syscall.EFBIG, syscall.EIO},
-		func(known error) bool { return errors.Is(err, known) })
+		func(known error) bool {
+			// When it cannot grow a file, bbolt keeps only the text of the cause.
+			return errors.Is(err, known) || strings.Contains(err.Error(), ": "+known.Error())
+		})
 }
 
 func openDisk(folder string, log zerolog.Logger) (*disk, *image, error) {
@@ -114,7 +123,7 @@ func (d *disk) setAside() []string {
 // openReadOnly makes do until the disk can be written.
 func (d *disk) openReadOnly() (stored *image, err error) {
 	path, stored := d.path(), newImage()
-	if !d.exists() {
+	if d.blank = !d.exists(); d.blank {
 		return stored, nil
 	}
 	if err = store.Read(path, stored.add); errors.Is(err, store.ErrDamaged) {
@@ -154,8 +163,25 @@ func (d *disk) reopen() error {
 	if err := errors.Join(os.WriteFile(probe, make([]byte, 64<<10), 0o600), os.Remove(probe)); err != nil {
 		return err
 	}
-	if _, err := d.read(); err != nil {
+	if time.Now().Before(d.replaceAt) {
+		return d.replaceErr
+	}
+	if d.replaceErr = d.replace(); d.replaceErr != nil {
+		d.replaceAt = time.Now().Add(replaceDelay)
+	}
+	return d.replaceErr
+}
+
+// replaceDelay spares the flash a whole rescue each second, when there is room only for the probe.
+const replaceDelay = 30 * time.Second
+
+// replace checks the file, rescues it if need be, and opens it afresh.
+func (d *disk) replace() error {
+	if stored, err := d.read(); err != nil {
 		return err
+	} else if d.blank && (stored.last > 0 || stored.lastAudit > 0) {
+		// Our events would take the numbers of its own, and overwrite them.
+		return fmt.Errorf("%s has appeared since the start; restart the gateway to use it", d.path())
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -166,6 +192,7 @@ func (d *disk) reopen() error {
 	if d.file, err = store.Open(d.path()); err != nil {
 		d.file, _ = store.OpenReadOnly(d.path())
 	}
+	d.blank = d.blank && d.file == nil
 	d.damaged.Store(false)
 	return err
 }
@@ -182,7 +209,7 @@ func (d *disk) scan(table store.Table, from []byte, visit func(store.Record) boo
 	defer d.mu.RUnlock()
 	if d.file != nil {
 		return d.noting(d.file.Scan(table, from, visit))
-	} else if d.exists() {
+	} else if !d.blank {
 		return errors.New("the database file is not open")
 	}
 	return nil

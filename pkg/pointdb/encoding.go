@@ -16,8 +16,9 @@ const (
 	valuesTable  store.Table = "values"  // point's name → value
 	portsTable   store.Table = "ports"   // master's name → port
 	probeTable   store.Table = "probe"   // padding that tests a disk that has failed
-	queuePrefix              = "queue/"  // then the master's name: sequence → event
 )
+
+const queuePrefix = "queue/" // then the master's name: sequence → event
 
 var big = binary.BigEndian
 

@@ -34,7 +34,9 @@ func (m *image) add(r store.Record) {
 	case notesTable:
 		m.notes[string(r.Key)] = bytes.Clone(r.Value)
 	case auditTable:
-		m.lastAudit = max(m.lastAudit, big.Uint64(r.Key))
+		if len(r.Key) == 8 { // a newer format is found out only later
+			m.lastAudit = max(m.lastAudit, big.Uint64(r.Key))
+		}
 	case portsTable:
 		q := m.queue(string(r.Key))
 		q.decode(r.Value)

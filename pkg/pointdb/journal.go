@@ -36,7 +36,9 @@ func (db *DB) History(visit func(Event)) error {
 	db.mu.Unlock()
 	err := db.scanBetween(historyTable, first, saved, func(r store.Record) { showEvent(r, visit) })
 	for i := range unsaved {
-		visit(unsaved[i].public())
+		if unsaved[i].seq >= first {
+			visit(unsaved[i].public())
+		}
 	}
 	return err
 }
@@ -84,7 +86,7 @@ func (db *DB) Audit(record AuditRecord) uint64 {
 		record.Number = db.lastAudit
 	}
 	if db.hasRoom(len(db.audit)) {
-		db.audit = append(db.audit, record)
+		db.audit = append(db.audit, AuditRecord{record.Number, bytes.Clone(record.Data)})
 		db.nudge(true)
 	}
 	return record.Number
@@ -119,7 +121,9 @@ func Inspect(folder string, event func(Event), audit func(AuditRecord)) error {
 		case historyTable:
 			showEvent(r, event)
 		case auditTable:
-			audit(AuditRecord{big.Uint64(r.Key), bytes.Clone(r.Value)})
+			if len(r.Key) == 8 {
+				audit(AuditRecord{big.Uint64(r.Key), bytes.Clone(r.Value)})
+			}
 		}
 	})
 	if errors.Is(err, fs.ErrNotExist) {

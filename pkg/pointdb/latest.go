@@ -34,7 +34,7 @@ type latest struct {
 	stale [lanes]int
 }
 
-// flight is a live value in a frame that is not yet confirmed.
+// flight is a value in a frame that is not yet confirmed.
 type flight struct {
 	object  int32
 	receipt Receipt
@@ -59,7 +59,7 @@ func (p *Port) reconsider(i int32) {
 	}
 	o, s := &p.objects[i], &p.state[i]
 	live := levelOf(p.db.points[s.point].sample)
-	stale := live.quality != s.told.quality || math.Abs(live.value-s.told.value) > o.Deadband
+	stale := live.quality != s.told.quality || beyond(o.Deadband, s.told.value, live.value)
 	stale = stale && o.Kind != point.Counter && p.backlogs[o.Point] == nil
 	if stale == s.stale {
 		return
@@ -73,6 +73,10 @@ func (p *Port) reconsider(i int32) {
 		p.turns[l], s.listed = append(p.turns[l], i), true
 	}
 	p.announce()
+}
+
+func beyond(deadband, from, to float64) bool {
+	return math.Abs(to-from) > deadband || math.IsNaN(from) != math.IsNaN(to)
 }
 
 // tell notes that a level is in the frame with this receipt.

@@ -121,13 +121,14 @@ func (p *Port) load(view View) {
 
 // carryOver keeps what the master was told of objects that have not changed.
 func (p *Port) carryOver(was []point.Object, state []objectState) {
-	for _, f := range slices.Backward(p.flights) {
-		state[f.object].told = f.before
-	}
-	p.flights = nil
+	now := slices.Repeat([]int32{none}, len(was))
 	for i, old := range was {
 		if o := p.objectNamed(old.Point); o != none && p.objects[o] == old {
-			p.state[o].told = state[i].told
+			now[i], p.state[o].told = o, state[i].told
 		}
 	}
+	for i := range p.flights {
+		p.flights[i].object = now[p.flights[i].object]
+	}
+	p.flights = slices.DeleteFunc(p.flights, func(f flight) bool { return f.object == none })
 }

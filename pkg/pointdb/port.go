@@ -83,7 +83,7 @@ func (p *Port) objectNamed(name string) int32 {
 
 // ready reports whether an entry may go now, to a poll of the class.
 func (p *Port) ready(e *entry, class point.Class) bool {
-	return e.receipt == 0 && e.seq <= p.db.horizon() && (class == point.AnyClass || p.objects[e.object].Class == class)
+	return e.receipt == 0 && p.db.maySend(&e.event) && (class == point.AnyClass || p.objects[e.object].Class == class)
 }
 
 // Pressing reports whether class 1 data waits.
@@ -134,6 +134,7 @@ func (p *Port) takeEvents(class point.Class, accept func(Report) bool, receipt R
 				break
 			}
 			e.receipt, took = receipt, true
+			p.tell(e.object, levelOf(e.sample), receipt)
 			failpoint.Reach(failpoint.Taken)
 		}
 	}
@@ -141,8 +142,8 @@ func (p *Port) takeEvents(class point.Class, accept func(Report) bool, receipt R
 }
 
 // Read offers the values at some addresses. An object with queued events gives
-// the value before them, marked NotTopical. Unless the read is only a peek,
-// the master counts as told.
+// the value before the unsent ones, marked NotTopical. Unless the read is only
+// a peek, the master counts as told.
 func (p *Port) Read(addresses []point.Address, peek bool, visit func(Report)) Receipt {
 	p.db.mu.Lock()
 	defer p.db.mu.Unlock()
@@ -154,13 +155,24 @@ func (p *Port) Read(addresses []point.Address, peek bool, visit func(Report)) Re
 		}
 		sample := p.db.points[p.state[i].point].sample
 		if b := p.backlogs[p.objects[i].Point]; b != nil {
-			sample = point.Sample{Value: b.before.value, Quality: b.before.quality | point.NotTopical | sample.Quality&point.Invalid}
+			before := p.beforeUnsent(int32(i), b)
+			sample = point.Sample{Value: before.value, Quality: before.quality | point.NotTopical | sample.Quality&point.Invalid}
 		}
 		if visit(Report{&p.objects[i], sample}); !peek {
 			p.tell(int32(i), levelOf(sample), p.receipt)
 		}
 	}
 	return p.receipt
+}
+
+// beforeUnsent is the level that an object's oldest unsent event changes.
+func (p *Port) beforeUnsent(object int32, b *backlog) level {
+	for i := len(p.window) - 1; i >= 0; i-- {
+		if e := &p.window[i]; e.object == object && e.receipt != 0 {
+			return levelOf(e.sample)
+		}
+	}
+	return b.before
 }
 
 // Confirm says that the master has every frame up to this one.
@@ -172,7 +184,6 @@ func (p *Port) Confirm(receipt Receipt) {
 	p.remove(func(e *entry) bool {
 		confirmed := e.receipt != 0 && e.receipt <= receipt
 		if confirmed {
-			p.state[e.object].told = levelOf(e.sample)
 			failpoint.Reach(failpoint.Confirmed)
 		}
 		return confirmed

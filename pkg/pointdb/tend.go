@@ -18,14 +18,17 @@ func (p *Port) refill() {
 	db := p.db
 	for {
 		db.mu.Lock()
-		from, room, complete := p.loaded+1, windowSize-len(p.window), p.complete
+		from, last, room := p.loaded+1, db.released, windowSize-len(p.window)
+		// A full queue cannot wait for more room, since it drops from the window.
+		due := !p.complete && (room >= windowSize/2 || room > 0 && p.length > p.capacity)
 		db.mu.Unlock()
-		if complete || room < windowSize/2 {
+		if !due {
 			return
 		}
 		events := make([]event, 0, room)
 		err := db.disk.scan(p.table(), from.key(), func(r store.Record) bool {
-			if e, name, ok := decodeEvent(r); ok {
+			// Anything after the last good commit was left by one that failed.
+			if e, name, ok := decodeEvent(r); ok && e.seq <= last {
 				e.name = string(name)
 				events = append(events, e)
 			}
@@ -71,10 +74,13 @@ func (p *Port) shed() bool {
 		p.counts.Dropped += uint64(lost - 1)
 		p.overflow()
 	}
-	before := p.length
-	if before > p.capacity {
+	before, limit := p.length, p.capacity
+	if p.db.fault == nil {
+		limit += len(p.unsaved) // their commit may yet fail, and take them back
+	}
+	if before > limit {
 		p.remove(func(e *entry) bool {
-			drop := p.length > p.capacity && e.receipt == 0 && e.seq <= p.db.horizon()
+			drop := p.length > limit && e.receipt == 0 && p.db.maySend(&e.event)
 			if drop {
 				p.overflow()
 			}
@@ -97,7 +103,7 @@ func (p *Port) reportOverflow() {
 	db.mu.Unlock()
 	switch {
 	case raised:
-		db.options.Log.Error().Str("master", p.name).Msg("the queue is full, and drops its oldest events; they stay in the history")
+		db.options.Log.Error().Str("master", p.name).Msg("the queue is full, and drops events; the history may still have them")
 	case ended:
 		db.options.Log.Warn().Str("master", p.name).Uint64("dropped", dropped).Msg("the queue that overflowed has been emptied")
 	default:

@@ -2,7 +2,7 @@ package pointdb
 
 import (
 	"errors"
-	"math"
+	"slices"
 	"time"
 )
 
@@ -14,7 +14,10 @@ const (
 	retryDelay = time.Second
 )
 
-var errStalled = errors.New("the disk does not respond")
+var (
+	errStalled = errors.New("the disk does not respond")
+	errClosed  = errors.New("the database is closed")
+)
 
 // writer is the state of the goroutine that owns the disk.
 type writer struct {
@@ -32,9 +35,8 @@ func (db *DB) write() {
 		case <-db.wake:
 		case <-timer.C:
 		case <-db.closing:
-			w.checkpointAt = time.Time{}
-			err := db.commit(&w)
-			db.closed <- errors.Join(err, db.disk.close())
+			db.closeErr = errors.Join(db.finish(&w), db.disk.close())
+			close(db.closed)
 			return
 		}
 		db.tendPorts()
@@ -46,6 +48,22 @@ func (db *DB) write() {
 		}
 		timer.Reset(time.Until(due))
 	}
+}
+
+// finish writes everything, which takes several commits after a large discard.
+func (db *DB) finish(w *writer) (err error) {
+	w.checkpointAt = time.Time{}
+	for more := true; more; {
+		err = db.commit(w)
+		db.mu.Lock()
+		more = err == nil && slices.ContainsFunc(db.ports, func(p *Port) bool { return len(p.gone) > 0 || p.needsSweep })
+		if !more {
+			db.fault = errClosed
+			db.breakPromises(errClosed)
+		}
+		db.mu.Unlock()
+	}
+	return err
 }
 
 // due says when the next commit should be.
@@ -76,6 +94,7 @@ func (db *DB) commit(w *writer) error {
 	db.mu.Unlock()
 
 	var err error
+	rescues := len(db.disk.setAside())
 	wrote := !b.empty() || db.disk.damaged.Load()
 	if wrote {
 		stalled := make(chan struct{})
@@ -83,7 +102,7 @@ func (db *DB) commit(w *writer) error {
 			db.setFault(errStalled)
 			close(stalled)
 		})
-		err = db.disk.update(b.write)
+		err = db.options.around(func() error { return db.disk.update(b.write) })
 		if !watchdog.Stop() {
 			<-stalled
 		}
@@ -95,6 +114,9 @@ func (db *DB) commit(w *writer) error {
 	} else {
 		w.retryAt = time.Now().Add(retryDelay)
 		db.undo(b, err)
+	}
+	if len(db.disk.setAside()) > rescues {
+		db.saveAgain(w)
 	}
 	changed := db.swapFault(err) // under the same lock, so that no Commit slips between
 	db.mu.Unlock()
@@ -109,6 +131,20 @@ func (db *DB) commit(w *writer) error {
 	return err
 }
 
+// saveAgain makes good from memory what a rescue may have lost.
+func (db *DB) saveAgain(w *writer) {
+	for key := range db.notes {
+		db.touch(key)
+	}
+	for i := range db.points {
+		db.points[i].moved = db.points[i].known
+	}
+	for _, p := range db.ports {
+		p.changed, p.needsSweep = true, true
+	}
+	db.urgent, w.checkpointAt = true, time.Time{}
+}
+
 // setFault starts or ends a failure of the disk.
 func (db *DB) setFault(err error) {
 	db.mu.Lock()
@@ -119,8 +155,11 @@ func (db *DB) setFault(err error) {
 
 func (db *DB) swapFault(err error) (changed bool) {
 	changed, db.fault = (err == nil) != (db.fault == nil), err
+	if db.undecided = nil; err != nil {
+		db.withholdUndecided()
+	}
 	for _, p := range db.ports {
-		p.announce() // the horizon has moved
+		p.announce() // more may be sent now
 	}
 	return changed
 }
@@ -143,11 +182,12 @@ func (db *DB) changed() {
 	}
 }
 
-// horizon is the newest event that a master may have. While the disk works,
+// maySend reports whether a master may have an event. While the disk works,
 // that is one on it: what a master has seen, a restart must know.
-func (db *DB) horizon() sequence {
-	if db.fault != nil {
-		return math.MaxUint64
+func (db *DB) maySend(e *event) bool {
+	if e.seq <= db.released || db.fault == nil {
+		return e.seq <= db.released
 	}
-	return db.released
+	first, withheld := db.undecided[e.name]
+	return !withheld || e.seq < first
 }

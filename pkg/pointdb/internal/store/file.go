@@ -7,6 +7,8 @@ import (
 	"os"
 	"runtime/debug"
 	"strconv"
+	"sync/atomic"
+	"syscall"
 	"time"
 
 	"go.etcd.io/bbolt"
@@ -16,8 +18,13 @@ import (
 
 // File is an open database that Read has found sound.
 type File struct {
-	db *bbolt.DB
+	db   *bbolt.DB
+	file *os.File
+	// wrecked is set once bbolt has panicked, since it may still hold its locks.
+	wrecked atomic.Bool
 }
+
+var errWrecked = damaged("it could not be read a moment ago")
 
 // Open opens a file for writing, and makes it if it is missing.
 func Open(path string) (*File, error) {
@@ -36,14 +43,26 @@ func Open(path string) (*File, error) {
 // OpenReadOnly opens a file that cannot be written.
 func OpenReadOnly(path string) (*File, error) { return open(path, true) }
 
-func open(path string, readOnly bool) (f *File, err error) {
-	defer guard(&err)()
-	db, err := bbolt.Open(path, 0o640, &bbolt.Options{Timeout: time.Second, ReadOnly: readOnly, PageSize: pageSize, NoStatistics: true})
+func open(path string, readOnly bool) (*File, error) {
+	f := &File{}
+	err := f.guard(func() (err error) {
+		f.db, err = bbolt.Open(path, 0o640, &bbolt.Options{
+			Timeout: time.Second, ReadOnly: readOnly, PageSize: pageSize, NoStatistics: true,
+			OpenFile: func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
+				f.file, err = os.OpenFile(name, flag, mode)
+				return f.file, err
+			},
+		})
+		return err
+	})
 	if err != nil {
+		if f.wrecked.Load() {
+			_ = f.Close()
+		}
 		return nil, err
 	}
-	db.AllocSize = 1 << 20
-	return &File{db}, nil
+	f.db.AllocSize = 1 << 20
+	return f, nil
 }
 
 // build makes a new file and has fill write to it.
@@ -64,26 +83,35 @@ func build(path string, fill func(*File) error) error {
 }
 
 // guard turns bbolt's panics, and faults in its memory map, into ErrDamaged.
-func guard(err *error) func() {
-	before := debug.SetPanicOnFault(true)
-	return func() {
-		debug.SetPanicOnFault(before)
-		if cause := recover(); cause != nil {
-			*err = damaged("%v", cause)
-		}
+func (f *File) guard(use func() error) (err error) {
+	if f.wrecked.Load() {
+		return errWrecked
 	}
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if cause := recover(); cause != nil {
+			f.wrecked.Store(true)
+			err = damaged("%v", cause)
+		}
+	}()
+	return use()
 }
 
 // Writable reports whether Update can work.
 func (f *File) Writable() bool { return !f.db.IsReadOnly() }
 
 // Close closes the file.
-func (f *File) Close() error { return f.db.Close() }
+func (f *File) Close() error {
+	if !f.wrecked.Load() {
+		return f.db.Close()
+	}
+	// bbolt's own Close might wait for ever. Its memory map is lost to us.
+	return errors.Join(syscall.Flock(int(f.file.Fd()), syscall.LOCK_UN), f.file.Close())
+}
 
 // Scan shows a table's records from a key on, until visit returns false.
-func (f *File) Scan(table Table, from []byte, visit func(Record) bool) (err error) {
-	defer guard(&err)()
-	return f.db.View(func(tx *bbolt.Tx) error {
+func (f *File) Scan(table Table, from []byte, visit func(Record) bool) error {
+	scan := func(tx *bbolt.Tx) error {
 		bucket := tx.Bucket([]byte(table))
 		if bucket == nil {
 			return nil
@@ -99,7 +127,8 @@ func (f *File) Scan(table Table, from []byte, visit func(Record) bool) (err erro
 			}
 		}
 		return nil
-	})
+	}
+	return f.guard(func() error { return f.db.View(scan) })
 }
 
 // Tx is a write in progress. Its first error fails the whole Update.
@@ -109,13 +138,13 @@ type Tx struct {
 }
 
 // Update commits what write does, all or nothing.
-func (f *File) Update(write func(*Tx)) (err error) {
-	defer guard(&err)()
-	return f.db.Update(func(tx *bbolt.Tx) error {
+func (f *File) Update(write func(*Tx)) error {
+	update := func(tx *bbolt.Tx) error {
 		t := Tx{tx: tx}
 		write(&t)
 		return t.err
-	})
+	}
+	return f.guard(func() error { return f.db.Update(update) })
 }
 
 func (t *Tx) with(table Table, use func(*bbolt.Bucket) error) {
@@ -142,13 +171,13 @@ func (t *Tx) Delete(table Table, key []byte) {
 	t.with(table, func(b *bbolt.Bucket) error { return b.Delete(fullKey(table, key)) })
 }
 
-// DeleteBefore removes up to most of the records before a key, and reports
-// whether that was all of them.
-func (t *Tx) DeleteBefore(table Table, key []byte, most int) (all bool) {
+// DeleteBetween removes up to most of the records with from ≤ key < before, and
+// reports whether that was all of them.
+func (t *Tx) DeleteBetween(table Table, from, before []byte, most int) (all bool) {
 	t.with(table, func(b *bbolt.Bucket) error {
 		var old [][]byte
-		end, cursor := string(fullKey(table, key)), b.Cursor()
-		for k, _ := cursor.First(); k != nil && string(k) < end && len(old) < most; k, _ = cursor.Next() {
+		end, cursor := string(fullKey(table, before)), b.Cursor()
+		for k, _ := cursor.Seek(fullKey(table, from)); k != nil && string(k) < end && len(old) < most; k, _ = cursor.Next() {
 			old = append(old, k)
 		}
 		for _, k := range old {

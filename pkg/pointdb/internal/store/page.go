@@ -18,6 +18,7 @@ const (
 	pageSize    = 4096
 	headerSize  = 16
 	elementSize = 16
+	longestPage = 2048 // in pages, so that a wrong length cannot exhaust the memory
 
 	branchPage   = 0x01
 	leafPage     = 0x02

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"os"
+	"slices"
 )
 
 // Read checks a whole file, and shows each record. After ErrDamaged or
@@ -28,27 +29,16 @@ type walk struct {
 	used      []bool
 	spare     [][]byte
 	hasFormat bool
+	survey    *survey // if set, the walk notes damage there and goes on
 }
 
 func (w *walk) whole(size uint64) error {
 	if size < 4 {
 		return damaged("the file is empty or cut short")
 	}
-	var newest meta
-	w.used = make([]bool, 2)
-	for n := range uint64(2) {
-		p, err := w.page(n)
-		if err != nil {
-			return err
-		}
-		// bbolt would fall back on the other one, and lose a commit unnoticed.
-		m, ok := p.meta()
-		if !ok || p.flags() != metaPage {
-			return damaged("header page %d is not valid", n)
-		}
-		if m.commit >= newest.commit {
-			newest = m
-		}
+	newest, err := w.headers()
+	if err != nil {
+		return err
 	}
 	if newest.pages > size || newest.pages < 4 {
 		return damaged("the file is cut short: %d pages of %d", size, newest.pages)
@@ -60,7 +50,32 @@ func (w *walk) whole(size uint64) error {
 	if !w.hasFormat {
 		return damaged("it names no format")
 	}
-	return w.freelist(newest.freelist)
+	if err := w.freelist(newest.freelist); err != nil {
+		return err
+	}
+	// A wrong list of free pages would make bbolt overwrite live records.
+	if n := slices.Index(w.used, false); n >= 0 {
+		return damaged("page %d is neither used nor free", n)
+	}
+	return nil
+}
+
+// headers returns the newer of the valid headers. One that is not valid is
+// damage: bbolt would fall back on the other, and lose a commit unnoticed.
+func (w *walk) headers() (newest meta, err error) {
+	w.used = []bool{true, true}
+	p := make(page, pageSize)
+	for n := range uint64(2) {
+		_, unread := w.file.ReadAt(p, int64(n)*pageSize)
+		m, ok := p.meta()
+		if ok = ok && unread == nil; !ok || p.number() != n || p.flags() != metaPage || p.further() != 0 {
+			err = damaged("header page %d is not valid", n)
+		}
+		if ok && m.commit >= newest.commit {
+			newest = m
+		}
+	}
+	return newest, err
 }
 
 // claim marks a page, which also ends any loop of pointers.
@@ -88,7 +103,11 @@ func (w *walk) page(n uint64) (page, error) {
 	if p.further() == 0 {
 		return p, nil
 	}
-	for i := range p.further() {
+	if n+p.further() >= uint64(len(w.used)) || p.further() >= longestPage {
+		return nil, damaged("page %d is too long", n)
+	}
+	// A survey claims little, so that a wrong length or pointer makes no hole elsewhere.
+	for i := uint64(0); i < p.further() && w.survey == nil; i++ {
 		if err := w.claim(n + 1 + i); err != nil {
 			return nil, err
 		}
@@ -100,23 +119,25 @@ func (w *walk) page(n uint64) (page, error) {
 	return p, nil
 }
 
-// order checks that a tree's keys ascend, and that its branches lead to them.
-type order struct{ last, floor []byte }
+// order checks that a tree's keys ascend, and that a branch names each child by
+// its first key. With any other, bbolt's next write would link the child twice.
+type order struct{ last, promised []byte }
 
 func (o *order) admits(key []byte, leaf bool) bool {
-	ok := bytes.Compare(key, o.last) > 0 && bytes.Compare(key, o.floor) >= 0
-	if o.floor = append(o.floor[:0], key...); leaf {
-		o.last = append(o.last[:0], key...)
+	ok := bytes.Compare(key, o.last) > 0 && (o.promised == nil || bytes.Equal(key, o.promised))
+	if o.promised = key; leaf {
+		o.last, o.promised = append(o.last[:0], key...), nil
 	}
 	return ok
 }
 
 func (w *walk) tree(root uint64, o *order, leaf func(element) error) error {
+	defer func() { o.promised = nil }()
 	p, err := w.page(root)
 	if err != nil {
 		return err
 	}
-	defer func() { w.spare = append(w.spare, p) }()
+	defer func() { w.spare, w.used[root] = append(w.spare, p), w.survey == nil }()
 	return w.node(p, o, leaf)
 }
 
@@ -142,7 +163,7 @@ func (w *walk) node(p page, o *order, leaf func(element) error) error {
 		} else {
 			err = w.tree(e.child, o, leaf)
 		}
-		if err != nil {
+		if err := w.survey.excuse(err); err != nil {
 			return err
 		}
 	}
@@ -150,12 +171,19 @@ func (w *walk) node(p page, o *order, leaf func(element) error) error {
 }
 
 func (w *walk) bucket(e element) error {
+	w.survey.enter(Table(e.key))
+	defer w.survey.leave()
+	return w.survey.excuse(w.table(e))
+}
+
+func (w *walk) table(e element) error {
 	table := Table(e.key)
 	record := func(e element) error {
 		r, ok := unseal(table, e.key, e.value)
 		if !ok || r.Table != table || e.flags != 0 {
 			return damaged("a record of %q fails its checksum", table)
 		}
+		w.survey.found(r)
 		isFormat, err := checkFormat(r)
 		if w.hasFormat = w.hasFormat || isFormat; !isFormat {
 			w.visit(r)
@@ -172,8 +200,7 @@ func (w *walk) bucket(e element) error {
 	return damaged("table %q is no bucket", table)
 }
 
-// freelist checks that every page is either in use or free. A wrong list would
-// make bbolt overwrite live records.
+// freelist claims the free pages.
 func (w *walk) freelist(n uint64) error {
 	p, err := w.page(n)
 	if err != nil {
@@ -189,11 +216,6 @@ func (w *walk) freelist(n uint64) error {
 	for i := range count {
 		if err := w.claim(native.Uint64(ids[8*i:])); err != nil {
 			return err
-		}
-	}
-	for n, used := range w.used {
-		if !used {
-			return damaged("page %d is neither used nor free", n)
 		}
 	}
 	return nil

@@ -19,10 +19,9 @@ const Format = 1
 // Table names a bucket.
 type Table string
 
-const (
-	metaTable Table = "meta"
-	formatKey       = "format"
-)
+const metaTable Table = "meta"
+
+const formatKey = "format"
 
 // Record is one entry of a table. Its bytes are valid only during the call that shows it.
 type Record struct {
