@@ -2,6 +2,7 @@ package line
 
 import (
 	"errors"
+	"os"
 	"time"
 )
 
@@ -11,30 +12,53 @@ type keying struct {
 	span       func(chars int) time.Duration
 	setRTS     func(on bool) error
 	unsent     func() (int, error)
+	closed     <-chan struct{}
 }
 
 // drainLimit bounds the wait for a driver that is slower than the bit rate.
 // tcdrain would have none, and would leave a transmitter keyed for ever.
 const drainLimit = time.Second
 
+var errUndrained = errors.New("the port's driver did not send the whole frame")
+
 func (k *keying) send(frame []byte, write func([]byte) (int, error)) (n int, err error) {
 	if err := k.setRTS(true); err != nil {
 		return 0, err
 	}
 	defer func() { err = errors.Join(err, k.setRTS(false)) }()
-	time.Sleep(k.lead)
+	if err := k.wait(k.lead); err != nil {
+		return 0, err
+	}
 	end := time.Now().Add(k.span(len(frame)))
 	if n, err = write(frame); err != nil {
 		return n, err
 	}
-	time.Sleep(time.Until(end))
-	for time.Since(end) < drainLimit {
+	if err := k.drain(end); err != nil {
+		return n, err
+	}
+	return n, k.wait(k.tail)
+}
+
+// drain waits until the frame should have left, and then until the driver agrees.
+func (k *keying) drain(end time.Time) error {
+	for pause := time.Until(end); time.Since(end) < drainLimit; {
+		if err := k.wait(pause); err != nil {
+			return err
+		}
 		left, err := k.unsent()
 		if err != nil || left == 0 {
-			break
+			return nil // a driver that cannot tell leaves it to the time
 		}
-		time.Sleep(k.span(left + 1))
+		pause = max(k.span(left+1), time.Millisecond)
 	}
-	time.Sleep(k.tail)
-	return n, nil
+	return errUndrained
+}
+
+func (k *keying) wait(d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-k.closed:
+		return os.ErrClosed
+	}
 }

@@ -21,7 +21,7 @@ type Line struct {
 	monitor
 }
 
-// New returns a line that is not open yet. Describe puts its frames into words.
+// New returns a line that is not open yet. Describe, if set, puts its frames into words.
 func New(name string, settings Settings, describe func(wire.Direction, []byte) string, log zerolog.Logger) *Line {
 	return &Line{Name: name, Settings: settings, monitor: monitor{
 		mode: settings.Log, describe: describe, log: log.With().Str("line", name).Logger(),

@@ -19,7 +19,7 @@ const (
 )
 
 func (m *marks) read(out []byte, fill func([]byte) (int, error)) (n int, err error) {
-	for n == 0 {
+	for n == 0 && len(out) > 0 {
 		if len(m.raw) == 0 {
 			got, err := fill(m.buffer[:])
 			if err != nil {

@@ -111,7 +111,7 @@ func (m *monitor) tap(direction wire.Direction, raw []byte, fault error) {
 	frame := Frame{Time: time.Now(), Sent: direction == wire.Sent, Bytes: bytes.Clone(raw)}
 	if fault != nil {
 		frame.Fault = fault.Error()
-	} else {
+	} else if m.describe != nil {
 		frame.Meaning = m.describe(direction, raw)
 	}
 	if logs {

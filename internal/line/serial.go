@@ -4,12 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"sync"
 	"syscall"
 	"time"
 	"unsafe"
 
 	"go.bug.st/serial"
 	"golang.org/x/sys/unix"
+	"golang.org/x/term"
 
 	"github.com/subgate/subgate/pkg/wire"
 )
@@ -23,13 +25,18 @@ type serialPort struct {
 	*os.File
 	marks marks
 	key   *keying
+	unkey func() // ends a keyed write
 }
+
+var errBusy = errors.New("another program is using the port")
 
 // OpenSerial opens a device for this process alone.
 func OpenSerial(s Settings) (wire.Stream, error) {
 	file, err := os.OpenFile(string(s.Port), os.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK, 0)
 	if errors.Is(err, os.ErrPermission) {
 		return nil, fmt.Errorf("%w; add the user to the port's group, usually dialout", err)
+	} else if errors.Is(err, unix.EBUSY) {
+		return nil, fmt.Errorf("%s: %w", s.Port, errBusy)
 	} else if err != nil {
 		return nil, err
 	}
@@ -38,7 +45,9 @@ func OpenSerial(s Settings) (wire.Stream, error) {
 		return nil, errors.Join(fmt.Errorf("%s: %w", s.Port, err), file.Close())
 	}
 	if s.KeyRTS {
-		p.key = &keying{lead: s.RTSLead, tail: s.RTSTail, span: s.Wire().Span, setRTS: p.setRTS, unsent: p.unsent}
+		closed := make(chan struct{})
+		p.key = &keying{lead: s.RTSLead, tail: s.RTSTail, span: s.Wire().Span, setRTS: p.setRTS, unsent: p.unsent, closed: closed}
+		p.unkey = sync.OnceFunc(func() { close(closed) })
 		if err := p.setRTS(false); err != nil {
 			return nil, errors.Join(fmt.Errorf("%s has no RTS line to key: %w", s.Port, err), file.Close())
 		}
@@ -59,13 +68,12 @@ func (p *serialPort) control(use func(fd int) error) error {
 func configure(fd int, s Settings) error {
 	// A lock, since root passes an exclusive open.
 	if unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB) != nil {
-		return errors.New("another program is using the port")
+		return errBusy
 	}
-	mode := serial.Mode{BaudRate: s.Baud, DataBits: 8, Parity: map[Parity]serial.Parity{EvenParity: serial.EvenParity, OddParity: serial.OddParity}[s.Parity]}
-	if s.StopBits == 2 {
-		mode.StopBits = serial.TwoStopBits
+	if !term.IsTerminal(fd) {
+		return errors.New("it is no serial port")
 	}
-	setter, err := serial.Open(string(s.Port), &mode)
+	setter, err := serial.Open(string(s.Port), modeFor(s))
 	if err != nil {
 		return err
 	}
@@ -89,11 +97,19 @@ func configure(fd int, s Settings) error {
 	// Keep a getty or a modem prober out too. On a pseudo-terminal the flag
 	// would outlive a killed gateway, and lock out the next.
 	var info unix.Stat_t
-	if unix.Fstat(fd, &info) == nil && unix.Major(uint64(info.Rdev))&^7 != unix98Slaves {
+	if unix.Fstat(fd, &info) == nil && unix.Major(info.Rdev)&^7 != unix98Slaves {
 		_ = unix.IoctlSetInt(fd, unix.TIOCEXCL, 0)
 	}
 	// What arrived while nobody listened is too old to obey.
 	return unix.IoctlSetInt(fd, unix.TCFLSH, unix.TCIOFLUSH)
+}
+
+func modeFor(s Settings) *serial.Mode {
+	mode := serial.Mode{BaudRate: s.Baud, DataBits: 8, Parity: map[Parity]serial.Parity{EvenParity: serial.EvenParity, OddParity: serial.OddParity}[s.Parity]}
+	if s.StopBits == 2 {
+		mode.StopBits = serial.TwoStopBits
+	}
+	return &mode
 }
 
 // unix98Slaves is the first of the eight major numbers of pseudo-terminals.
@@ -138,6 +154,10 @@ func (p *serialPort) Abort() error {
 func (p *serialPort) Close() error {
 	if n, err := p.unsent(); err == nil && n > 0 {
 		_ = p.Abort()
+	}
+	if p.key != nil {
+		p.unkey()
+		_ = p.setRTS(false) // the kernel drops it only if HUPCL is set
 	}
 	return p.File.Close()
 }

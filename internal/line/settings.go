@@ -62,7 +62,7 @@ type Settings struct {
 // Wire returns the settings as the protocols need them.
 func (s Settings) Wire() wire.Settings {
 	bits := 9 + max(s.StopBits, 1)
-	if s.Parity != NoParity {
+	if s.Parity == EvenParity || s.Parity == OddParity {
 		bits++
 	}
 	return wire.Settings{Baud: s.Baud, CharBits: bits, Echo: s.Echo, Delay: s.Delay, Lead: s.RTSLead}

@@ -65,8 +65,8 @@ func listen(ctx context.Context, address string, allow []netip.Prefix, turnedAwa
 			if peer := conn.RemoteAddr().(*net.TCPAddr).AddrPort().Addr().Unmap(); Allowed(allow, peer) {
 				l.replace(&socket{conn.(*net.TCPConn)})
 			} else {
-				_ = conn.Close()
 				turnedAway(fmt.Errorf("%s is not in allow, and was turned away", peer))
+				_ = conn.Close()
 			}
 		}
 	}()

@@ -72,7 +72,9 @@ type Line struct {
 	Settings
 	stream      Stream
 	buffer      [512]byte
-	echo        int // bytes of our own that are still to come back
+	echo        int       // bytes of our own that are still to come back
+	echoBy      time.Time // after this they are lost; zero until we listen for them
+	free        time.Time // when the last frame sent will have left
 	heard       time.Time
 	interrupted atomic.Bool
 }
@@ -86,6 +88,9 @@ func New(stream Stream, settings Settings) *Line {
 // none at the deadline or after Interrupt. With ErrParity, a damaged character
 // followed the bytes; any other error ends the line.
 func (l *Line) Receive(deadline time.Time) ([]byte, error) {
+	if l.echo > 0 && l.echoBy.IsZero() {
+		l.echoBy = fromNow(l.free).Add(stall)
+	}
 	for {
 		if err := l.stream.SetReadDeadline(deadline); err != nil {
 			return nil, err
@@ -97,6 +102,9 @@ func (l *Line) Receive(deadline time.Time) ([]byte, error) {
 		if errors.Is(err, os.ErrDeadlineExceeded) {
 			return nil, nil
 		}
+		if l.echo > 0 && time.Now().After(l.echoBy) {
+			l.echo = 0 // or a long frame's lost echo would swallow many polls
+		}
 		own := min(n, l.echo)
 		l.echo -= own
 		if l.echo > 0 && errors.Is(err, ErrParity) {
@@ -104,7 +112,8 @@ func (l *Line) Receive(deadline time.Time) ([]byte, error) {
 			continue
 		}
 		if n > own || err != nil {
-			l.heard = time.Now()
+			// A line that is faster than its settings say must not build up a debt of time.
+			l.heard, l.free = time.Now(), time.Time{}
 			return l.buffer[own:n], err
 		}
 	}
@@ -146,7 +155,7 @@ var errStray = errors.New("bytes that nobody asked for")
 // ErrTooLate means that a frame was not sent, because it could not have left in time.
 var ErrTooLate = errors.New("too late to send")
 
-// Send writes a frame and returns when its last bit will have left.
+// Send writes a frame, and says when its last bit will have left.
 func (l *Line) Send(frame []byte) (time.Time, error) { return l.SendBy(frame, time.Time{}) }
 
 // SendBy is Send for a frame that must have left by expires, unless that is zero.
@@ -154,7 +163,7 @@ func (l *Line) SendBy(frame []byte, expires time.Time) (time.Time, error) {
 	if l.Delay > 0 {
 		time.Sleep(time.Until(l.heard.Add(l.Delay)))
 	}
-	end := time.Now().Add(l.Lead + l.Span(len(frame)))
+	end := fromNow(l.free).Add(l.Lead + l.Span(len(frame)))
 	deadline := end.Add(stall)
 	if !expires.IsZero() {
 		if end.After(expires) {
@@ -169,8 +178,12 @@ func (l *Line) SendBy(frame []byte, expires time.Time) (time.Time, error) {
 		return end, errors.Join(fmt.Errorf("sending: %w", err), l.Abort())
 	}
 	if l.Echo {
-		l.echo = len(frame)
+		if !l.echoBy.IsZero() && !time.Now().Before(l.free) {
+			l.echo = 0 // we listened for the last frame's echo, and it did not come
+		}
+		l.echo, l.echoBy = l.echo+len(frame), time.Time{}
 	}
+	l.free = end
 	if l.Tap != nil {
 		l.Tap(Sent, frame, nil)
 	}
@@ -180,6 +193,7 @@ func (l *Line) SendBy(frame []byte, expires time.Time) (time.Time, error) {
 // Abort makes sure that nothing already written leaves later. A stream that
 // cannot discard its output is closed.
 func (l *Line) Abort() error {
+	l.free = time.Time{}
 	if s, ok := l.stream.(interface{ Abort() error }); ok {
 		return s.Abort()
 	}
@@ -191,6 +205,14 @@ func (l *Line) Heard(frame []byte, fault error) {
 	if l.Tap != nil {
 		l.Tap(Received, frame, fault)
 	}
+}
+
+// fromNow returns t, or now if t has passed.
+func fromNow(t time.Time) time.Time {
+	if now := time.Now(); t.Before(now) {
+		return now
+	}
+	return t
 }
 
 // Earliest returns the earlier of two deadlines, of which zero is never.

@@ -1,0 +1,64 @@
+package line
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/pcapgo"
+
+	"github.com/subgate/subgate/internal/wiretest"
+)
+
+var captured = []Frame{
+	{Time: time.Unix(0x01020304, 5000).UTC(), Sent: true, Bytes: wiretest.Hex("10 49 01 4A 16")},
+	{Time: time.Unix(0x01020305, 0).UTC(), Bytes: wiretest.Hex("E5")},
+}
+
+func capture(t *testing.T) []byte {
+	var file bytes.Buffer
+	c, err := NewCapture(&file)
+	must(t, err)
+	for _, f := range []Frame{captured[0], {Fault: "no reply"}, captured[1]} {
+		must(t, c.Add(f))
+	}
+	return file.Bytes()
+}
+
+func TestCaptureHasTheRTACHeaderAndReadsBack(t *testing.T) {
+	file := capture(t)
+	same(t, wiretest.Text(file[20:24]), "FA 00 00 00")
+	same(t, wiretest.Text(file[40:57]), "01 02 03 04 00 00 00 05 01 00 00 00 10 49 01 4A 16")
+	frames, err := ReadCapture(bytes.NewReader(file))
+	must(t, err)
+	same(t, frames, captured)
+}
+
+func TestPcapngIsReadToo(t *testing.T) {
+	var file bytes.Buffer
+	w, err := pcapgo.NewNgWriter(&file, rtacSerial)
+	must(t, err)
+	packet := capture(t)[40:57]
+	must(t, w.WritePacket(gopacket.CaptureInfo{Timestamp: captured[0].Time, CaptureLength: 17, Length: 17}, packet))
+	must(t, w.Flush())
+	frames, err := ReadCapture(bytes.NewReader(file.Bytes()))
+	must(t, err)
+	same(t, frames, captured[:1])
+}
+
+func TestBadCaptureSaysWhatIsWrong(t *testing.T) {
+	file := capture(t)
+	frames, err := ReadCapture(bytes.NewReader(file[:len(file)-1]))
+	same(t, frames, captured[:1])
+	same(t, fmt.Sprint(err), "packet 2: unexpected EOF")
+
+	file[20] = 1
+	_, err = ReadCapture(bytes.NewReader(file))
+	same(t, fmt.Sprint(err), "the capture has link type 1, not 250 (RTAC serial); export the bytes as a hex dump")
+
+	_, err = ReadCapture(strings.NewReader("10 49 01 4A 16 10 49 01 4A 16"))
+	same(t, strings.HasPrefix(fmt.Sprint(err), "it is no pcap or pcapng file"), true)
+}

@@ -1,0 +1,171 @@
+package line
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"net"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/subgate/subgate/pkg/wire"
+)
+
+// kept is a line that returns whatever it hears.
+type kept struct {
+	*Line
+	up   chan struct{}
+	down chan error
+	stop func()
+}
+
+func keep(t *testing.T, l *Line) kept {
+	ctx, cancel := context.WithCancel(t.Context())
+	ended := make(chan struct{})
+	k := kept{l, make(chan struct{}, 99), make(chan error, 99), func() { cancel(); next(t, ended) }}
+	go func() {
+		defer close(ended)
+		l.Keep(ctx, func(w *wire.Line) (err error) {
+			k.up <- struct{}{}
+			for err == nil {
+				var b []byte
+				if b, err = w.Receive(time.Time{}); err == nil {
+					_, err = w.Send(b)
+				}
+			}
+			return err
+		}, func(err error) { k.down <- err })
+	}()
+	t.Cleanup(k.stop)
+	return k
+}
+
+func lineOn(port string) *Line {
+	return New("north", Settings{Port: Port(port), Baud: 9600}, nil, zerolog.Nop())
+}
+
+func (k kept) answers(t *testing.T, far wire.Stream) {
+	t.Helper()
+	next(t, k.up)
+	write(t, far, "E5")
+	expect(t, far, "E5")
+}
+
+func TestPortThatVanishesIsReopenedWhenItReturns(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "ttyUSB0")
+	far := terminal(t)
+	must(t, os.Symlink(far.Path, path))
+	k := keep(t, lineOn(path))
+	k.answers(t, far)
+	must(t, errors.Join(os.Remove(path), far.Close()))
+	for !errors.Is(next(t, k.down), fs.ErrNotExist) {
+	}
+	same(t, k.Stats(), Stats{Problem: "open " + path + ": no such file or directory", Sent: 1})
+	far = terminal(t)
+	must(t, os.Symlink(far.Path, path))
+	k.answers(t, far)
+	same(t, k.Stats().Open, true)
+	k.stop()
+	openOn(t, far, plainly)
+}
+
+func TestOnceDoesNotWaitForAMissingPort(t *testing.T) {
+	err := lineOn(filepath.Join(t.TempDir(), "ttyUSB0")).Once(t.Context(), nil)
+	same(t, errors.Is(err, fs.ErrNotExist), true)
+}
+
+func closing(t *testing.T, conn net.Conn, err error) net.Conn {
+	t.Helper()
+	must(t, err)
+	t.Cleanup(func() { _ = conn.Close() })
+	must(t, conn.SetDeadline(time.Now().Add(patience)))
+	return conn
+}
+
+func serialServer(t *testing.T) (port string, accept func() net.Conn) {
+	server, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	must(t, err)
+	t.Cleanup(func() { _ = server.Close() })
+	must(t, server.SetDeadline(time.Now().Add(patience)))
+	return "tcp://" + server.Addr().String(), func() net.Conn {
+		conn, err := server.Accept()
+		return closing(t, conn, err)
+	}
+}
+
+func ending(conn net.Conn) error {
+	_, err := conn.Read(make([]byte, 1))
+	return err
+}
+
+func TestSerialServerIsDialledAgainAfterItHangsUp(t *testing.T) {
+	port, accept := serialServer(t)
+	k := keep(t, lineOn(port))
+	for range 2 {
+		far := accept()
+		k.answers(t, far)
+		must(t, far.Close())
+	}
+}
+
+func TestAbortResetsASocket(t *testing.T) {
+	port, accept := serialServer(t)
+	must(t, lineOn(port).Once(t.Context(), func(w *wire.Line) error {
+		far := accept()
+		must(t, w.Abort())
+		same(t, errors.Is(ending(far), syscall.ECONNRESET), true)
+		return nil
+	}))
+}
+
+// listening keeps a listening line, and returns a way to call it from a loopback address.
+func listening(t *testing.T, allow ...netip.Prefix) (kept, func(from string) net.Conn) {
+	l := lineOn("tcp-listen://127.0.0.1:0")
+	l.Settings.Allow = allow
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	_, err := l.open(ctx) // it listens, and waits for nobody
+	same(t, err, context.Canceled)
+	address := l.listener.Addr().String()
+	return keep(t, l), func(from string) net.Conn {
+		conn, err := (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(from)}}).Dial("tcp", address)
+		return closing(t, conn, err)
+	}
+}
+
+func TestNewConnectionReplacesTheOld(t *testing.T) {
+	k, call := listening(t)
+	old := call("127.0.0.1")
+	k.answers(t, old)
+	current := call("127.0.0.1")
+	k.answers(t, current)
+	same(t, errors.Is(ending(old), syscall.ECONNRESET), true)
+	k.stop()
+	same(t, errors.Is(ending(current), syscall.ECONNRESET), true)
+}
+
+func TestStrangerIsTurnedAwayCountedAndDisplacesNobody(t *testing.T) {
+	k, call := listening(t, netip.MustParsePrefix("127.0.0.2/32"))
+	master := call("127.0.0.2")
+	k.answers(t, master)
+	same(t, ending(call("127.0.0.1")).Error(), "EOF")
+	same(t, k.Stats().Refused, 1)
+	write(t, master, "10")
+	expect(t, master, "10")
+}
+
+func TestEmptyAllowListAdmitsThisMachineAlone(t *testing.T) {
+	list := []netip.Prefix{netip.MustParsePrefix("192.0.2.0/25"), netip.MustParsePrefix("fe80::/64")}
+	for peer, want := range map[string][2]bool{
+		"127.0.0.1": {true, false}, "::1": {true, false}, "192.0.2.127": {false, true}, "192.0.2.128": {false, false}, "fe80::1%eth0": {false, true},
+	} {
+		address := netip.MustParseAddr(peer)
+		same(t, [2]bool{Allowed(nil, address), Allowed(list, address)}, want)
+	}
+}
