@@ -18,7 +18,11 @@ func WriteFile(path string, data []byte) error {
 	if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
 		return errors.Join(err, os.Remove(temporary))
 	}
-	return Rename(temporary, path)
+	if err := Rename(temporary, path); err != nil {
+		_ = os.Remove(temporary) // it is gone if only the sync failed
+		return err
+	}
+	return nil
 }
 
 // Rename renames a file, and returns once that is on disk.

@@ -13,6 +13,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/subgate/subgate/internal/durable"
@@ -78,7 +79,7 @@ func (s *Store) indexPath() string { return filepath.Join(s.folder, "index.json"
 // Path is where a version's file is. Its name is its content's, so it is never overwritten by another.
 func (s *Store) Path(v Version) string {
 	extension := ".csv"
-	if filepath.Ext(v.Name) == ".xlsx" {
+	if strings.EqualFold(filepath.Ext(v.Name), ".xlsx") {
 		extension = ".xlsx"
 	}
 	return filepath.Join(s.folder, filepath.Base(v.SHA256[:min(len(v.SHA256), 16)])+extension)
@@ -124,8 +125,13 @@ func (s *Store) Add(v Version, data []byte, imported bool) (Version, error) {
 		return v, err
 	}
 	failpoint.Reach(failpoint.MapSaved)
-	old := next.Versions[:max(len(next.Versions)-Keep, 0)]
-	next.Current, next.Versions = v.Number, next.Versions[len(old):]
+	var old []Version
+	for next.Current = v.Number; len(next.Versions) > Keep; {
+		// After rollbacks, the oldest may be the one to return to.
+		at := slices.IndexFunc(next.Versions, func(o Version) bool { return o.Number != v.Number && o.Number != v.Previous })
+		old = append(old, next.Versions[at])
+		next.Versions = slices.Delete(next.Versions, at, at+1)
+	}
 	if err := s.write(next); err != nil {
 		return v, err
 	}
