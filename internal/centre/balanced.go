@@ -62,7 +62,9 @@ func (b *balanced) pump(limit time.Duration, done func() bool) (bool, error) {
 		if err != nil && !errors.Is(err, wire.ErrParity) {
 			return false, err
 		} else if len(received) == 0 && time.Since(b.line.LastHeard()) >= idle {
-			b.receiver.Idle()
+			if raw, fault := b.receiver.Idle(); fault != nil {
+				b.line.Heard(raw, fault)
+			}
 		}
 		if err := b.answer(received); err != nil {
 			return false, err

@@ -66,7 +66,7 @@ func (u *unbalanced) exchange(control ft12.Control, data []byte) (ft12.Frame, er
 		if err != nil {
 			return ft12.Frame{}, err
 		}
-		reply, ok, err := u.listen(sent)
+		reply, ok, err := u.listen(control.Function(), sent)
 		if err == nil && ok && try > 0 {
 			// The first reply may only have been late; its twin must not pass for the next.
 			err = u.line.Settle(time.Now(), u.settings.Gap+u.line.Span(4), u.timeout)
@@ -79,7 +79,18 @@ func (u *unbalanced) exchange(control ft12.Control, data []byte) (ft12.Frame, er
 	return ft12.Frame{}, ErrNoAnswer
 }
 
-func (u *unbalanced) listen(sent time.Time) (reply ft12.Frame, ok bool, err error) {
+// answers passes over a late reply to another kind of request.
+func answers(asked, got ft12.Control) bool {
+	switch got.Function() {
+	case ft12.Status:
+		return asked == ft12.RequestStatus
+	case ft12.UserData, ft12.NoData:
+		return asked == ft12.RequestClass1 || asked == ft12.RequestClass2
+	}
+	return !got.Has(ft12.PRM)
+}
+
+func (u *unbalanced) listen(asked ft12.Control, sent time.Time) (reply ft12.Frame, ok bool, err error) {
 	receiver := ft12.Receiver{Size: u.settings.AddressSize}
 	deadline := sent.Add(u.timeout)
 	for limit := deadline.Add(u.line.Span(ft12.MaxFrame) + u.timeout); time.Now().Before(limit); {
@@ -92,7 +103,7 @@ func (u *unbalanced) listen(sent time.Time) (reply ft12.Frame, ok bool, err erro
 			break
 		}
 		for _, b := range received {
-			if f, raw := receiver.Feed(b); raw != nil && (f.Single || f.Address == u.settings.Address && !f.Control.Has(ft12.PRM)) {
+			if f, raw := receiver.Feed(b); raw != nil && (f.Single || f.Address == u.settings.Address && answers(asked, f.Control)) {
 				u.line.Heard(raw, nil)
 				return f, true, nil
 			}
