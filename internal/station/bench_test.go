@@ -1,0 +1,172 @@
+package station
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/subgate/subgate/internal/centre"
+	"github.com/subgate/subgate/internal/control"
+	"github.com/subgate/subgate/internal/expect"
+	"github.com/subgate/subgate/internal/sim"
+	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/internal/wiretest"
+	"github.com/subgate/subgate/pkg/iec101/asdu"
+	"github.com/subgate/subgate/pkg/point"
+	"github.com/subgate/subgate/pkg/wire"
+)
+
+var tripTime = time.Date(2024, 3, 5, 14, 7, 9, 123e6, time.UTC)
+
+// bench is the whole gateway between simulators, on lines in memory, under a paused clock.
+type bench struct {
+	expect.T
+	*Station
+	folder             string
+	plant              *sim.Site
+	north, south, grid *master
+	near, far          map[string]*wiretest.End // by line: the gateway's end, and the other
+	log                expect.Log
+	stop               func()
+}
+
+// master is a control centre, and what it has been told.
+type master struct {
+	*centre.Master
+	name    string
+	objects map[string]*point.Object
+	values  []centre.Value
+	replies []asdu.ASDU
+}
+
+func onBench(t *testing.T, test func(*bench)) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBench(t, t.TempDir())
+		defer func() { b.stop() }()
+		test(b)
+	})
+}
+
+func newBench(t expect.T, folder string) *bench {
+	expect.NoError(t, os.CopyFS(folder, os.DirFS("../../testdata/site")))
+	return &bench{T: t, folder: folder, stop: func() {}}
+}
+
+func (b *bench) file(name string) string {
+	data, err := os.ReadFile(filepath.Join(b.folder, name))
+	expect.NoError(b, err)
+	return string(data)
+}
+
+// edit replaces text in one of the site's files. With nothing to replace, it appends.
+func (b *bench) edit(name, old, replacement string) {
+	content := b.file(name) + replacement
+	if old != "" {
+		expect.Contains(b, b.file(name), old)
+		content = strings.Replace(b.file(name), old, replacement, 1)
+	}
+	expect.NoError(b, os.WriteFile(filepath.Join(b.folder, name), []byte(content), 0o600))
+}
+
+// start runs the gateway, or runs it again, until every master has had everything.
+func (b *bench) start() {
+	b.stop()
+	config, err := site.ReadConfig(filepath.Join(b.folder, "gateway.yaml"), nil)
+	expect.NoError(b, err)
+	b.Station, err = Open(config, zerolog.New(&b.log))
+	expect.NoError(b, err)
+	if b.plant == nil {
+		b.plant = sim.New(config, b.current.Load())
+	}
+	b.near, b.far = map[string]*wiretest.End{}, map[string]*wiretest.End{}
+	for _, l := range b.lines {
+		b.near[l.Name], b.far[l.Name] = wiretest.Pipe()
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	var stopErr error
+	running.Go(func() {
+		stopErr = b.run(ctx, func(l *servedLine, serve func(*wire.Line) error) { _ = l.Use(ctx, b.near[l.Name], serve) })
+	})
+	for i := range config.FieldLines {
+		l := &config.FieldLines[i]
+		running.Go(func() { _ = b.plant.Serve(l, wire.New(b.far[l.Name], wire.Settings{})) })
+	}
+	b.stop = sync.OnceFunc(func() {
+		cancel()
+		running.Wait()
+		expect.NoError(b, stopErr)
+	})
+	b.pass(2 * time.Second)
+	b.north, b.south, b.grid = b.connect(0), b.connect(1), b.connect(2)
+}
+
+func (b *bench) connect(i int) *master {
+	port := &b.config.Masters[i]
+	m := &master{name: port.Name, objects: site.ByPoint(b.current.Load().Views[i])}
+	m.Master = centre.New(wire.New(b.far[port.Name], port.Lines[0].Wire()), port, 200*time.Millisecond)
+	m.OnValue = func(v centre.Value) { m.values = append(m.values, v) }
+	m.OnReply = func(a asdu.ASDU) { m.replies = append(m.replies, a) }
+	expect.NoError(b, m.Start())
+	b.news(m)
+	return m
+}
+
+func (b *bench) masters() []*master { return []*master{b.north, b.south, b.grid} }
+
+func (b *bench) pass(d time.Duration) {
+	time.Sleep(d)
+	synctest.Wait()
+}
+
+func (b *bench) set(name string, value int, at time.Time) {
+	expect.NoError(b, b.plant.Set(name, value, at))
+}
+
+// news waits a second, and lists what a master then gets.
+func (b *bench) news(m *master) (news []string) {
+	b.pass(time.Second)
+	m.values, m.replies = nil, nil
+	expect.NoError(b, m.Drain())
+	for _, a := range m.replies {
+		news = append(news, a.Type.String())
+	}
+	for _, v := range m.values {
+		text := fmt.Sprintf("%d=%v", v.Address, v.Value)
+		if v.Quality != 0 {
+			text += " " + v.Quality.String()
+		}
+		if v.Time.Trust == point.ValidTime {
+			text += v.Time.UTC().Format(" 15:04:05.000")
+		}
+		news = append(news, text)
+	}
+	return news
+}
+
+func (m *master) operate(name string, action point.Action) error {
+	return m.Operate(*m.objects[name], asdu.Command{Action: action})
+}
+
+func (b *bench) trail() (entries []control.Entry) {
+	expect.NoError(b, b.Audit(Query{}, func(e control.Entry) { entries = append(entries, e) }))
+	return entries
+}
+
+// refuses checks that north cannot close a breaker, and why.
+func (b *bench) refuses(reason string) {
+	b.Helper()
+	before := len(b.plant.RTUs["rtu1"].Operations())
+	expect.ErrorIs(b, b.north.operate("CB1", point.On), centre.ErrRefused)
+	trail := b.trail()
+	expect.Contains(b, trail[len(trail)-1].Reason, reason)
+	expect.Equal(b, len(b.plant.RTUs["rtu1"].Operations()), before)
+}
