@@ -2,7 +2,6 @@ package main
 
 import (
 	"bufio"
-	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -130,5 +129,5 @@ func obey(c *cobra.Command, plant *sim.Site, words []string) error {
 		}
 		return done(c, plant.Set(strings.Join(words[1:n-1], " "), int(value), time.Time{}), "done")
 	}
-	return errors.New(simulatorHelp)
+	return fmt.Errorf("%q is not understood. %s", strings.Join(words, " "), simulatorHelp)
 }

@@ -158,11 +158,11 @@ func (s *stage) reclose() error {
 	breaker, on := *region.objects["CB1.CMD"], asdu.Command{Action: point.On}
 	s.say("\n3. The breaker is closed again.\n")
 	if err := backup.Operate(breaker, on); !errors.Is(err, centre.ErrRefused) {
-		return fmt.Errorf("backup's command was not refused: %v", err)
+		return errors.Join(errors.New("backup's command was not refused"), err)
 	}
 	s.say("   Backup has no authority over it: refused.")
 	if err := region.Command(asdu.SingleCommand, breaker.Address, on); !errors.Is(err, centre.ErrRefused) {
-		return fmt.Errorf("an execute without a selection was not refused: %v", err)
+		return errors.Join(errors.New("an execute without a selection was not refused"), err)
 	}
 	s.say("   Region executes without selecting: refused.")
 	if err := region.Operate(breaker, on); err != nil {
