@@ -1,0 +1,2 @@
+// Package test runs the built program from outside, on pseudo-terminals.
+package test
