@@ -28,6 +28,8 @@ func either(first bool, a, b string) string {
 	return b
 }
 
+func octets(n int) string { return fmt.Sprint(n, either(n == 1, " octet", " octets")) }
+
 func every(d time.Duration) string { return either(d == 0, "not used", "every "+d.String()) }
 
 // WriteInterop prints the interoperability list of one master's port.
@@ -58,7 +60,7 @@ func (p *page) link(m *site.Master) {
 		p.row("Procedure\tunbalanced")
 		p.row("Class 2 poll with only class 1 data waiting\t%s", either(m.Station.EventsOnClass2, "gets that data", "gets \"no data\" with ACD"))
 	}
-	p.row("Link address\t%d, in %d octets", m.Link.Address, m.Link.AddressSize)
+	p.row("Link address\t%d, in %s", m.Link.Address, octets(int(m.Link.AddressSize)))
 	p.row("Longest frame\t%d octets (L = %d)", m.Station.MaxASDU+m.Link.AddressSize.Overhead(), m.Station.MaxASDU+1+int(m.Link.AddressSize))
 	p.row("Single character E5\t%s", either(m.Link.SingleCharacter, "sent", "not sent"))
 }
@@ -66,9 +68,9 @@ func (p *page) link(m *site.Master) {
 func (p *page) application(c *site.Config, m *site.Master) {
 	a := &m.Station
 	p.row("\nAPPLICATION LAYER")
-	p.row("Common address\t%d, in %d octets", a.CommonAddress, a.CommonAddressSize)
-	p.row("Cause of transmission\t%d octets%s", a.CauseSize, either(a.CauseSize == 2, ", with originator address", ""))
-	p.row("Information object address\t%d octets", a.AddressSize)
+	p.row("Common address\t%d, in %s", a.CommonAddress, octets(a.CommonAddressSize))
+	p.row("Cause of transmission\t%s%s", octets(a.CauseSize), either(a.CauseSize == 2, ", with originator address", ""))
+	p.row("Information object address\t%s", octets(a.AddressSize))
 	p.row("Time tags\t%s", a.Zone)
 	p.row("Clock synchronisation\t%s", either(slices.Contains(c.Clock.Sources, m.Name), "sets the clock, unless a better source does", "confirmed and ignored"))
 	p.row("Its confirmation holds\t%s", either(a.EchoTime, "the time received", "the clock before it was set"))

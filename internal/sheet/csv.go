@@ -97,8 +97,7 @@ func field(s string, separator byte) (cell, rest string, ok bool) {
 	if strings.TrimSpace(s[shut+1:after]) != "" { // as in "A" phase: the quotes are text
 		return s[:after], s[after:], !strings.Contains(inner, "\n")
 	}
-	// Two stray marks, rows apart, look like one cell of several lines. Rows have separators.
-	if _, later, spans := strings.Cut(inner, "\n"); spans && strings.Count(later, string(separator)) >= 4 && strings.Count(inner, string(separator)) >= 2*strings.Count(inner, "\n")+3 {
+	if holdsRows(inner, string(separator)) {
 		return "", "", false
 	}
 	cell = strings.ReplaceAll(inner, `""`, `"`)
@@ -106,4 +105,15 @@ func field(s string, separator byte) (cell, rest string, ok bool) {
 		cell = cell[2 : len(cell)-1]
 	}
 	return cell, s[after:], true
+}
+
+// holdsRows tells two stray marks, rows apart, from one cell of several lines.
+// A row has at least four separators, and unlike prose no space after them.
+func holdsRows(cell, separator string) bool {
+	_, later, spans := strings.Cut(cell, "\n")
+	if !spans {
+		return false
+	}
+	breaks, all := strings.Count(cell, "\n"), strings.Count(cell, separator)
+	return all-strings.Count(cell, separator+" ") >= 4*breaks || strings.Count(later, separator) >= 4 && all >= 2*breaks+3
 }

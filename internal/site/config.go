@@ -37,10 +37,15 @@ type configReader struct {
 
 func readConfig(path string, flags *pflag.FlagSet) (config *Config, usable bool, err error) {
 	data, err := text.ReadFile(path, maxConfigFile)
-	var content, codePage string
-	if err == nil {
-		content, codePage, err = text.Decode(data)
+	if err != nil {
+		return nil, false, Problems{{File: path, Text: err.Error()}}
 	}
+	return parseConfig(path, data, flags)
+}
+
+// parseConfig says that a bad configuration is usable if the map can still be checked against it.
+func parseConfig(path string, data []byte, flags *pflag.FlagSet) (config *Config, usable bool, err error) {
+	content, codePage, err := text.Decode(data)
 	if err != nil {
 		return nil, false, Problems{{File: path, Text: err.Error()}}
 	}
@@ -75,9 +80,9 @@ func (r *configReader) top(root *yaml.Node, flags *pflag.FlagSet) {
 	c, s := r.config, r.problems.section(root, "the configuration")
 	s.require("point_map")
 	c.Station = s.text("station", "substation")
-	c.PointMap, c.PointMapSheet = r.path(s.text("point_map", "")), s.text("point_map_sheet", "")
+	c.PointMap, c.PointMapSheet = r.config.path(s.text("point_map", "")), s.text("point_map_sheet", "")
 	r.layer(s, flags)
-	c.Socket = cmp.Or(r.path(s.text("socket", "")), filepath.Join(c.DataDir, "gateway.sock"))
+	c.Socket = cmp.Or(r.config.path(s.text("socket", "")), filepath.Join(c.DataDir, "gateway.sock"))
 	c.CommandTimeout = s.duration("command_timeout", 5*time.Second, 10*time.Millisecond, time.Minute)
 	c.LocalSwitch = s.text("local_switch", "")
 	c.HistorySize = number(s, "history_size", 100_000, 1, 2_000_000)
@@ -106,7 +111,7 @@ func (r *configReader) layer(s *section, flags *pflag.FlagSet) {
 	formats := []string{"auto", "text", "json"}
 	v := viper.New()
 	v.SetEnvPrefix("GATEWAY")
-	v.SetDefault("data_dir", r.path(s.text("data_dir", "data")))
+	v.SetDefault("data_dir", r.config.path(s.text("data_dir", "data")))
 	v.SetDefault("log_format", choice(s, "log_format", "auto", formats...))
 	for _, key := range []string{"data_dir", "log_format"} {
 		err := v.BindEnv(key)
@@ -125,11 +130,12 @@ func (r *configReader) layer(s *section, flags *pflag.FlagSet) {
 	}
 }
 
-func (r *configReader) path(p string) string {
+// path starts a relative path at the configuration's folder.
+func (c *Config) path(p string) string {
 	if p = strings.ReplaceAll(p, `\`, "/"); p == "" || filepath.IsAbs(p) {
 		return p
 	}
-	return filepath.Join(filepath.Dir(r.config.File), p)
+	return filepath.Join(filepath.Dir(c.File), p)
 }
 
 // named opens an entry of a list. Its name must be new in each of the scopes.

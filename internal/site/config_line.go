@@ -87,7 +87,7 @@ func (r *configReader) claimPort(s *section, w *line.Settings) {
 	case !w.Port.IsSerial() || windowsPort.MatchString(identity):
 		s.fail("port", "port cannot be %q; use a device such as /dev/ttyS0, tcp://host:port or tcp-listen://host:port", w.Port)
 	default:
-		identity = r.path(identity)
+		identity = r.config.path(identity)
 		w.Port = line.Port(identity)
 		if device, err := filepath.EvalSymlinks(identity); err == nil {
 			identity = device

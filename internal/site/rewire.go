@@ -2,6 +2,7 @@ package site
 
 import (
 	"bytes"
+	"errors"
 	"path/filepath"
 
 	"go.yaml.in/yaml/v3"
@@ -24,10 +25,13 @@ func (c *Config) Rewire(ports map[string]line.Port, dataDir string) ([]byte, err
 	f := &findings{}
 	top := f.section(root, "")
 	for _, n := range append(top.list("field_lines"), top.list("masters")...) {
-		if port, ok := ports[f.section(n, "").text("name", "")]; ok {
+		s := f.section(n, "")
+		if port, ok := ports[s.text("name", "")]; ok {
 			setKeys(n, [][2]string{
 				{"port", string(port)}, {"rs485", ""}, {"rts_keying", ""}, {"rts_lead", ""}, {"rts_tail", ""}, {"echo", ""}, {"allow", ""}, {"redundant", ""},
-			}, f.section(n, ""))
+			}, s)
+		} else if err := errors.Join(c.fixPort(n, s), c.fixPort(s.node("redundant"), f.section(s.node("redundant"), ""))); err != nil {
+			return nil, err
 		}
 	}
 	setKeys(root, [][2]string{{"data_dir", dataDir}, {"point_map", pointMap}, {"socket", ""}}, top)
@@ -38,6 +42,17 @@ func (c *Config) Rewire(ports map[string]line.Port, dataDir string) ([]byte, err
 		return nil, err
 	}
 	return out.Bytes(), nil
+}
+
+// fixPort makes a relative port absolute, since the copy lies in another folder.
+func (c *Config) fixPort(mapping *yaml.Node, s *section) error {
+	port := s.text("port", "")
+	if port == "" || filepath.IsAbs(port) || !line.Port(port).IsSerial() {
+		return nil
+	}
+	port, err := filepath.Abs(c.path(port))
+	setKeys(mapping, [][2]string{{"port", port}}, s)
+	return err
 }
 
 // setKeys sets values in a mapping. An empty one cancels the key, even an inherited one.

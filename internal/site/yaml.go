@@ -19,6 +19,9 @@ import (
 func parseYAML(content string, tabWidth int) (*yaml.Node, error) {
 	var mended strings.Builder
 	for line := range strings.Lines(strings.ReplaceAll(content, "\u00A0", " ")) {
+		if strings.HasPrefix(line, "```") { // copied along with an example
+			line = "#" + line
+		}
 		body := strings.TrimLeft(line, " \t-")
 		column := 0
 		for _, c := range line[:len(line)-len(body)] {

@@ -113,5 +113,8 @@ func (f *Finding) chooseLayout(frames [][]byte, framing hdlc.Framing) (best mess
 	if scores[best] == scores[message.Layout{BigEndian: !best.BigEndian, NarrowPoints: best.NarrowPoints}] {
 		f.Doubts = append(f.Doubts, "byte_order, since no message shows it; record an integrity read")
 	}
+	if scores[best] == scores[message.Layout{BigEndian: best.BigEndian, NarrowPoints: !best.NarrowPoints}] {
+		f.Doubts = append(f.Doubts, "point_number_size, since no message shows it; record an integrity read")
+	}
 	return best
 }

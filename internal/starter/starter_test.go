@@ -1,0 +1,66 @@
+package starter
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/xuri/excelize/v2"
+
+	"github.com/subgate/subgate/internal/site"
+)
+
+func TestTheStarterFilesPassTheCheck(t *testing.T) {
+	paths, err := Write(filepath.Join(t.TempDir(), "new", "site"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	config, m, err := site.Read(paths[0], nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := [3]int{len(m.Points), len(m.Views[0]), len(m.Views[1])}; got != [3]int{7, 7, 5} || config.FieldLines[0].AllowCommands {
+		t.Errorf("got %v points and objects, and the line %+v", got, config.FieldLines[0])
+	}
+	if len(m.Notes) != 1 || m.Notes[0].Text != "commands on line rtus will be refused until it has allow_commands: true" {
+		t.Errorf("got the notes %v", m.Notes)
+	}
+}
+
+func TestTheWorkbookOffersDevicesTypesAndYesOrNo(t *testing.T) {
+	paths, err := Write(t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	book, err := excelize.OpenFile(paths[1])
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = book.Close() }()
+	lists, err := book.GetDataValidations(sheet)
+	var got []string
+	for _, list := range lists {
+		got = append(got, list.Sqref+" "+strings.Trim(list.Formula1, `"`))
+	}
+	want := []string{"C2:C50000 rtu1,sra1,north,south,gateway", "D2:D50000 " + strings.Join(site.TypeNames(), ","), "F2:F50000 yes,no"}
+	if !slices.Equal(got, want) || err != nil {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
+func TestNothingIsWrittenBesideAnExistingMap(t *testing.T) {
+	folder := t.TempDir()
+	path := filepath.Join(folder, "points.xlsx")
+	if err := os.WriteFile(path, []byte("mine"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := Write(folder); err == nil || err.Error() != path+" exists already; name another folder" {
+		t.Errorf("got %v", err)
+	}
+	files, _ := os.ReadDir(folder)
+	if data, _ := os.ReadFile(path); string(data) != "mine" || len(files) != 1 {
+		t.Errorf("the folder holds %v, and the map %q", files, data)
+	}
+}

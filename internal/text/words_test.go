@@ -1,0 +1,49 @@
+package text
+
+import "testing"
+
+func TestWordsAreMadeComparable(t *testing.T) {
+	for _, c := range [][4]string{ // as typed, Tidy, Fold, Key
+		{"Dead-Band", "Dead-Band", "dead-band", "dead_band"},
+		{" Banda \u00A0morta\n", "Banda morta", "banda morta", "banda_morta"},
+		{"ENDEREÇO", "ENDEREÇO", "endereco", "endereco"},
+		{"va\u200B\u0303o\x1B2", "vão 2", "vao 2", "vao_2"},
+		{"ｔｓｓ", "ｔｓｓ", "tss", "tss"},
+	} {
+		if got := [4]string{c[0], Tidy(c[0]), Fold(c[0]), Key(c[0])}; got != c {
+			t.Errorf("got %q, want %q", got, c)
+		}
+	}
+}
+
+func TestYesAndNoInTwoLanguages(t *testing.T) {
+	for want, words := range map[[2]bool][]string{
+		{true, true}: {"Yes", "X", "SIM", "VERDADEIRO", "TRUE", "1"}, {false, true}: {"No", "", "NÃO", "FALSO", "0", "-"}, {false, false}: {"maybe", "2"},
+	} {
+		for _, word := range words {
+			if yes, ok := YesNo(word); [2]bool{yes, ok} != want {
+				t.Errorf("%q: got %v, %v", word, yes, ok)
+			}
+		}
+	}
+}
+
+func TestRemedySuggestsOnlyWhatIsNear(t *testing.T) {
+	for word, want := range map[string]string{
+		"buad": `did you mean "baud"?`, "Parit": `did you mean "parity"?`, "speed": "use one of baud, parity", "": "use one of baud, parity",
+	} {
+		if got := Remedy(word, []string{"baud", "parity"}); got != want {
+			t.Errorf("%q: got %s, want %s", word, got, want)
+		}
+	}
+}
+
+func TestASpreadsheetTakesNoTextForAFormula(t *testing.T) {
+	for _, c := range [][3]string{ // the text, Inert, Cell
+		{"=A1", "'=A1", "'=A1"}, {"-Q0", "'-Q0", "'-Q0"}, {"'+x", "''+x", "''+x"}, {"'a", "'a", "'a"}, {"52-1", "52-1", "'52-1"}, {"", "", ""},
+	} {
+		if got := [3]string{Literal(Inert(c[0])), Inert(c[0]), Cell(c[0])}; got != c {
+			t.Errorf("got %q, want %q", got, c)
+		}
+	}
+}
