@@ -112,11 +112,11 @@ func (l *ledger) polled(sentAt time.Time, values []centre.Value) {
 }
 
 func (l *ledger) take(v centre.Value) error {
-	if v.Type != 30 {
+	if v.Type.Untimed() != 1 {
 		return nil
 	}
 	a, input := &l.recorders[v.Address/100], int(v.Address%100)
-	if v.Time.Trust != point.ValidTime { // the gateway's own report of a failure or a recovery
+	if v.Time.Trust != point.ValidTime { // a state after a start, a failure or a recovery
 		if changes := (a.next + sra.Inputs - input) / sra.Inputs; a.reset == l.resets && v.Value != float64(changes%2) {
 			return fmt.Errorf("invented a change after event %d", a.next-1)
 		}

@@ -218,6 +218,18 @@ func TestOnABadDiskEventsWaitInTheRecorderAndStatesGoOutUntimed(t *testing.T) {
 	})
 }
 
+func TestStatesGoAheadOfTheirEventsOnlyWhenTheQueueStaysUnreadable(t *testing.T) {
+	onBench(t, 1, func(b *bench) {
+		b.start()
+		spoil(b.far, modbus.ReadFIFO, 1000, func([]byte) []byte { return nil })
+		b.recorders[0].Record(referenceEvent)
+		b.pass(9 * time.Second)
+		expect.Equal(b, b.stores[0].flag(input(5)), false)
+		b.pass(2 * time.Second)
+		expect.Equal(b, b.stores[0].reading(input(5)).Origin, point.Preview)
+	})
+}
+
 func TestOnlyARecorderWithoutGPSIsSetAndOnlyFromAValidClock(t *testing.T) {
 	for _, c := range []struct{ noGPS, valid, set bool }{{true, true, true}, {true, false, false}, {false, true, false}} {
 		onBench(t, 1, func(b *bench) {

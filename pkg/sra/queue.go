@@ -21,7 +21,7 @@ type queue struct {
 	next       memo      // what the commit in progress will have stored
 	freed      bool      // the acknowledgement of memo.batch was echoed
 	freedAt    time.Time // when the recorder will have acted on it
-	stuck      int       // visits in a row at which waiting events could not be taken
+	stuckSince time.Time // since when waiting events could not be taken, or zero
 }
 
 // collect reads one batch, stores it, and only then acknowledges it.

@@ -14,6 +14,10 @@ import (
 // lostHold is how long EventsLost stays raised, so that an operator sees it.
 const lostHold = time.Minute
 
+// queuePatience is how long reads of the queue may fail before the states go
+// out ahead of their events. Mere noise must not upset the order.
+const queuePatience = 10 * time.Second
+
 type recorder struct {
 	Device
 	settings *Settings
@@ -63,7 +67,7 @@ func (r *recorder) fail(cause error) {
 	r.retryAt = time.Now().Add(r.settings.RetryInterval)
 	if !r.failed {
 		r.log.Error().Err(cause).Msg("the recorder has failed")
-		r.failed, r.online, r.vouched, r.doubt, r.previewed = true, false, false, nil, nil
+		r.failed, r.online, r.vouched, r.doubt, r.previewed, r.stuckSince = true, false, false, nil, nil, time.Time{}
 		r.Store.Report([]point.Reading{point.Flag(point.Online, false)}, nil)
 	}
 }
@@ -78,14 +82,17 @@ func (r *recorder) visit() (took bool, err error) {
 	status := r.Layout.DecodeStatus(registers)
 	r.reportFlags(status)
 	if !status.Waiting {
-		r.stuck = 0
+		r.stuckSince = time.Time{}
 		r.compare(status.Inputs)
 		return false, r.setClock(status)
 	}
 	r.doubt = nil
-	if took, err = r.collect(); took {
-		r.stuck = 0
-	} else if r.stuck++; !r.failed && (err == nil || r.stuck >= r.settings.Tries) {
+	if r.stuckSince.IsZero() {
+		r.stuckSince = time.Now()
+	}
+	if took, err = r.collect(); took || r.failed {
+		r.stuckSince = time.Time{}
+	} else if err == nil || time.Since(r.stuckSince) >= queuePatience {
 		r.preview(status.Inputs, err)
 	}
 	return took, err
