@@ -61,6 +61,7 @@ running, 4 status found problems.`,
 		{"Change the running gateway:", []*cobra.Command{
 			loadCommand(), rollbackCommand(), mapsCommand(), localCommand(), serviceCommand(), forceCommand(), restartCommand(),
 		}},
+		{"Move a site:", []*cobra.Command{backupCommand(), restoreCommand()}},
 		{"Test a line:", []*cobra.Command{pollCommand(), scanCommand(), listenCommand(), decodeCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})

@@ -63,6 +63,7 @@ func run(c *cobra.Command, _ []string) error {
 			gateway.Reload()
 		}
 	}()
+	go reportToSystemd(ctx, gateway.Stalled, log)
 	<-ctx.Done()
 	select {
 	case err = <-stopped:

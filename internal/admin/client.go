@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"net"
 	"net/http"
@@ -138,3 +139,14 @@ func (c *Client) Release(name string) error { return c.do("release", request{Nam
 
 // RestartRTU restarts an RTU.
 func (c *Client) RestartRTU(name string) error { return c.do("restart", request{Name: name}) }
+
+// Backup writes the whole site as a zip file.
+func (c *Client) Backup(w io.Writer) error {
+	var failure error
+	err := stream(c, "backup", request{}, nil, func(chunk []byte) {
+		if failure == nil {
+			_, failure = w.Write(chunk)
+		}
+	})
+	return errors.Join(err, failure)
+}

@@ -44,14 +44,14 @@ type reply[T any] struct {
 
 type call struct {
 	request
-	who   string
-	http  *http.Request
-	flush func() error
+	who     string
+	http    *http.Request
+	control *http.ResponseController
 }
 
 func route[T any](mux *http.ServeMux, name string, handle func(c call, send func(T)) error) {
 	mux.HandleFunc("POST /"+name, func(w http.ResponseWriter, r *http.Request) {
-		c := call{http: r, who: peerOf(r.Context()), flush: http.NewResponseController(w).Flush}
+		c := call{http: r, who: peerOf(r.Context()), control: http.NewResponseController(w)}
 		out := json.NewEncoder(w)
 		err := json.Unmarshal([]byte(r.Header.Get(argumentsHeader)), &c.request)
 		if err == nil {
@@ -105,7 +105,23 @@ func handler(s *station.Station) http.Handler {
 	route(mux, "force", action(func(c call) error { return s.Force(c.who, c.Name, c.Value, c.Duration) }))
 	route(mux, "release", action(func(c call) error { return s.Release(c.who, c.Name) }))
 	route(mux, "restart", action(func(c call) error { return s.RestartRTU(c.who, c.Name) }))
+	route(mux, "backup", func(c call, send func([]byte)) error { return s.Backup(c.who, chunks{c, send}) })
 	return mux
+}
+
+// chunks sends a file as items. A caller that stops reading is cut off, since
+// it holds up loads.
+type chunks struct {
+	call
+	send func([]byte)
+}
+
+func (c chunks) Write(p []byte) (int, error) {
+	if err := c.control.SetWriteDeadline(time.Now().Add(30 * time.Second)); err != nil {
+		return 0, err
+	}
+	c.send(p)
+	return len(p), c.control.Flush()
 }
 
 func trace(s *station.Station, c call, send func(line.Frame)) error {
@@ -119,7 +135,7 @@ func trace(s *station.Station, c call, send func(line.Frame)) error {
 	}
 	frames, stop := l.Watch()
 	defer stop()
-	for c.flush() == nil {
+	for c.control.Flush() == nil {
 		select {
 		case frame := <-frames:
 			send(frame)

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -64,6 +65,25 @@ type Audit struct {
 	DB  *pointdb.DB
 	Now func() point.Time
 	Log zerolog.Logger
+
+	mu       sync.Mutex
+	executes map[Outcome]uint64
+}
+
+// Executes counts the executes since the start, by outcome.
+func (a *Audit) Executes() map[Outcome]uint64 {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return map[Outcome]uint64{Accepted: a.executes[Accepted], Refused: a.executes[Refused], Unknown: a.executes[Unknown]}
+}
+
+func (a *Audit) count(outcome Outcome) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.executes == nil {
+		a.executes = map[Outcome]uint64{}
+	}
+	a.executes[outcome]++
 }
 
 // Add records a step that is over, and why it failed if it did.
@@ -91,7 +111,9 @@ func (a *Audit) conclude(number uint64, e Entry, failure error) {
 	case failure != nil:
 		level, e.Outcome, e.Reason = zerolog.WarnLevel, Refused, failure.Error()
 	}
-	a.write(number, e)
+	if a.write(number, e); e.Step == Execute {
+		a.count(e.Outcome)
+	}
 	line := a.Log.WithLevel(level).Str("who", e.Who).Str("point", e.Point).Str("detail", e.Detail)
 	if e.Reason != "" {
 		line.Str("reason", e.Reason)

@@ -3,6 +3,7 @@ package line
 import (
 	"context"
 	"errors"
+	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -18,6 +19,7 @@ type Line struct {
 	Name     string
 	Settings Settings
 	listener *listener
+	pulses   sync.Map // of the open streams
 	monitor
 }
 
@@ -78,7 +80,11 @@ func (l *Line) Use(ctx context.Context, stream wire.Stream, serve func(*wire.Lin
 	}()
 	settings := l.Settings.Wire()
 	settings.Tap = l.tap
-	return serve(wire.New(stream, settings))
+	watched := &pulse{Stream: stream}
+	watched.leave()
+	l.pulses.Store(watched, nil)
+	defer l.pulses.Delete(watched)
+	return serve(wire.New(watched, settings))
 }
 
 func (l *Line) open(ctx context.Context) (stream wire.Stream, err error) {

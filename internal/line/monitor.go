@@ -27,6 +27,12 @@ type Stats struct {
 	Refused  uint64 `json:"connections_refused"`
 }
 
+// Turnarounds add up the times from one frame to the next in the other direction.
+type Turnarounds struct {
+	Count uint64
+	Total time.Duration
+}
+
 // Frame is one entry of a trace.
 type Frame struct {
 	Time    time.Time `json:"time"`
@@ -66,6 +72,27 @@ type monitor struct {
 	stats        Stats
 	watchers     []*watcher
 	complainedAt time.Time
+	turnarounds  [2]Turnarounds // by the direction of the second frame
+	lastAt       time.Time      // of a sound frame; zero after a fault
+	last         wire.Direction
+}
+
+// Replies returns how long the frames in a direction have taken to follow the other's.
+func (m *monitor) Replies(direction wire.Direction) Turnarounds {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.turnarounds[direction]
+}
+
+func (m *monitor) timeReply(direction wire.Direction, fault error) {
+	var now time.Time
+	if fault == nil {
+		now = time.Now()
+		if t := &m.turnarounds[direction]; direction != m.last && !m.lastAt.IsZero() {
+			t.Count, t.Total = t.Count+1, t.Total+now.Sub(m.lastAt)
+		}
+	}
+	m.last, m.lastAt = direction, now
 }
 
 // Stats returns the line's counts.
@@ -91,7 +118,7 @@ func (m *monitor) Watch() (frames <-chan Frame, stop func()) {
 func (m *monitor) tap(direction wire.Direction, raw []byte, fault error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	switch {
+	switch m.timeReply(direction, fault); {
 	case direction == wire.Sent:
 		m.stats.Sent++
 	case fault == nil:

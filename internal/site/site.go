@@ -54,6 +54,7 @@ type Config struct {
 	Clock          clock.Settings
 	FieldLines     []FieldLine
 	Masters        []Master
+	Web            *Web // nil without a console
 	Notes          Problems
 
 	text     string // the file, for Rewire

@@ -18,7 +18,7 @@ import (
 )
 
 func (s *Station) addFieldLine(c *site.FieldLine) {
-	l := &servedLine{protocol: c.Protocol}
+	l := &servedLine{protocol: c.Protocol, rest: c.ScanPause, replies: wire.Received}
 	s.lines = append(s.lines, l)
 	for _, d := range c.Devices {
 		s.showOff(d.Name, point.Online)
@@ -112,8 +112,8 @@ func (s *Station) addMaster(c *site.Master) {
 			name += RedundantSuffix
 		}
 		s.lines = append(s.lines, &servedLine{
-			protocol: c.Protocol,
-			serve:    func(_ context.Context, w *wire.Line) error { return link.Serve(w) },
+			protocol: c.Protocol, replies: wire.Sent,
+			serve: func(_ context.Context, w *wire.Line) error { return link.Serve(w) },
 			Line: line.New(name, wiring, func(_ wire.Direction, raw []byte) string {
 				return iec101.Describe(c.Link.AddressSize, c.Station.Codec, raw)
 			}, s.log),

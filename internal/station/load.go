@@ -106,8 +106,8 @@ func (s *Station) refused(err error) {
 
 // Load checks a map and, unless this is a dry run, applies it whole.
 func (s *Station) Load(who string, f MapFile, dryRun bool) (Loaded, error) {
-	s.engineerMu.Lock()
-	defer s.engineerMu.Unlock()
+	s.loadMu.Lock()
+	defer s.loadMu.Unlock()
 	return s.load(who, f, dryRun, false)
 }
 
@@ -120,8 +120,8 @@ func (s *Station) load(who string, f MapFile, dryRun, imported bool) (Loaded, er
 
 // Rollback returns to the map before the current one.
 func (s *Station) Rollback(who string, dryRun bool) (Loaded, error) {
-	s.engineerMu.Lock()
-	defer s.engineerMu.Unlock()
+	s.loadMu.Lock()
+	defer s.loadMu.Unlock()
 	current, _ := s.versions.Find(s.versions.Current)
 	m, v, err := s.keptMap(current.Previous)
 	return s.apply(control.Entry{Who: who, Step: "rollback", Detail: v.Name}, m, err, dryRun, func() (versions.Version, error) {
@@ -131,8 +131,8 @@ func (s *Station) Rollback(who string, dryRun bool) (Loaded, error) {
 
 // Reload takes the configured file, if it has changed since it was last taken.
 func (s *Station) Reload() {
-	s.engineerMu.Lock()
-	defer s.engineerMu.Unlock()
+	s.loadMu.Lock()
+	defer s.loadMu.Unlock()
 	file, err := s.configuredFile()
 	if err == nil && versions.Mark(file.Data, file.Sheet) == s.versions.Imported {
 		s.notice("")
@@ -178,7 +178,7 @@ func (s *Station) apply(entry control.Entry, m *site.Map, err error, dryRun bool
 
 // Versions returns the maps that are kept.
 func (s *Station) Versions() versions.Index {
-	s.engineerMu.Lock()
-	defer s.engineerMu.Unlock()
+	s.loadMu.Lock()
+	defer s.loadMu.Unlock()
 	return s.versions.Index
 }

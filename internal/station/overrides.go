@@ -45,8 +45,8 @@ func (s *Station) restoreOverrides() {
 // override saves and applies a change. One that makes the station safer takes
 // effect even if it cannot be saved.
 func (s *Station) override(entry control.Entry, safer bool, change func(*overrides)) error {
-	s.engineerMu.Lock()
-	defer s.engineerMu.Unlock()
+	s.overrideMu.Lock()
+	defer s.overrideMu.Unlock()
 	o := *s.overrides.Load()
 	o.OutOfService = slices.Clone(o.OutOfService)
 	change(&o)

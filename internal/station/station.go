@@ -41,7 +41,8 @@ type Station struct {
 	ready     atomic.Bool
 	healthMu  sync.Mutex
 
-	engineerMu sync.Mutex // one load or override at a time; guards versions
+	overrideMu sync.Mutex // its own, so that a block never waits behind a load or a backup
+	loadMu     sync.Mutex // guards versions
 	versions   *versions.Store
 }
 
@@ -52,6 +53,8 @@ type servedLine struct {
 	serve    func(context.Context, *wire.Line) error
 	down     func(error)
 	scanTime atomic.Int64
+	rest     time.Duration // the longest that its protocol sleeps on purpose
+	replies  wire.Direction
 }
 
 // Open reads the point map, opens the database and builds the gateway. It opens no port.

@@ -120,7 +120,9 @@ func TestTheGatewaysOwnStateIsPoints(t *testing.T) {
 		b.plant.RTUs["rtu1"].Announce(message.ChangesLost)
 		b.pass(10 * time.Second)
 		expect.List(b, b.news(b.north), "914=1", "916=1", "911=0")
-		expect.Equal(b, b.Status().Masters[1], MasterStatus{Name: "south", Queued: 2, Dropped: 1, Overflowed: true})
+		south := b.Status().Masters[1]
+		south.QueueAgeS = 0
+		expect.Equal(b, south, MasterStatus{Name: "south", Queued: 2, Dropped: 1, Overflowed: true})
 	})
 }
 
@@ -220,5 +222,41 @@ func TestTheHistoryIsFilteredOrderedAndExportedAsText(t *testing.T) {
 		expect.Equal(b, file.String(), "\uFEFFtime;time_valid;point;description;value;state;quality;held\r\n"+
 			"2024-03-05 14:07:09.123 UTC;yes;CLOSED;\"'=HYPERLINK(\"\"x\"\"); ação\";1;on;good;no\r\n"+
 			"2024-03-05 14:07:09.124 UTC;yes;'52-1;Protection operated;1;on;good;no\r\n")
+	})
+}
+
+func TestOnlyALineThatStaysAwayFromItsPortIsStalled(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.edit("gateway.yaml", "scan_pause: 20ms", "scan_pause: 5m")
+		b.start()
+		b.pass(2 * time.Minute)
+		expect.NoError(b, b.Stalled())
+		stuck := make(chan struct{})
+		defer close(stuck)
+		b.near["soe-a"].Meddle(func([]byte) []byte {
+			<-stuck
+			return nil
+		})
+		b.pass(time.Minute)
+		expect.Error(b, b.Stalled(), "line soe-a has made no progress for 1m0s")
+	})
+}
+
+func TestStatusCountsRepliesExecutesAndTheQueuesAge(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.start()
+		b.far["soe-a"].Meddle(func(frame []byte) []byte {
+			time.Sleep(10 * time.Millisecond)
+			return frame
+		})
+		before := b.Status().Lines[1]
+		b.set("TRIP", 1, time.Now())
+		expect.NoError(b, b.north.operate("CB1", point.On))
+		b.pass(10 * time.Second)
+		status := b.Status()
+		after := status.Lines[1]
+		expect.Equal(b, int(1000*(after.ReplySeconds-before.ReplySeconds)/float64(after.Replies-before.Replies)+0.5), 10)
+		expect.Equal(b, int(status.Masters[1].QueueAgeS), 10)
+		expect.Equal(b, status.Executes["accepted"], 1)
 	})
 }

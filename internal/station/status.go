@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/subgate/subgate/internal/clock"
+	"github.com/subgate/subgate/internal/control"
 	"github.com/subgate/subgate/internal/derive"
 	"github.com/subgate/subgate/internal/line"
 	"github.com/subgate/subgate/internal/site"
@@ -14,19 +15,20 @@ import (
 
 // Status is the gateway at a glance.
 type Status struct {
-	Station      string          `json:"station"`
-	UptimeS      int64           `json:"uptime_seconds"`
-	Points       int             `json:"points"`
-	MapVersion   int             `json:"map_version"`
-	Clock        clock.Status    `json:"clock"`
-	Local        string          `json:"local,omitempty"` // why commands are blocked
-	Lines        []LineStatus    `json:"lines"`
-	Devices      []DeviceStatus  `json:"devices"`
-	Masters      []MasterStatus  `json:"masters"`
-	Database     DatabaseStatus  `json:"database"`
-	OutOfService []string        `json:"out_of_service,omitempty"`
-	Remarks      []derive.Remark `json:"remarks,omitempty"`
-	Goroutines   int             `json:"goroutines"`
+	Station      string                     `json:"station"`
+	UptimeS      int64                      `json:"uptime_seconds"`
+	Points       int                        `json:"points"`
+	MapVersion   int                        `json:"map_version"`
+	Clock        clock.Status               `json:"clock"`
+	Local        string                     `json:"local,omitempty"` // why commands are blocked
+	Lines        []LineStatus               `json:"lines"`
+	Devices      []DeviceStatus             `json:"devices"`
+	Masters      []MasterStatus             `json:"masters"`
+	Database     DatabaseStatus             `json:"database"`
+	OutOfService []string                   `json:"out_of_service,omitempty"`
+	Remarks      []derive.Remark            `json:"remarks,omitempty"`
+	Executes     map[control.Outcome]uint64 `json:"executes"` // since the start
+	Goroutines   int                        `json:"goroutines"`
 	// Problems is what needs an engineer, in words. None means that all is well.
 	Problems []string `json:"problems"`
 }
@@ -37,6 +39,9 @@ type LineStatus struct {
 	Protocol site.Protocol `json:"protocol"`
 	Port     line.Port     `json:"port"`
 	ScanMs   float64       `json:"scan_ms,omitempty"`
+	// Replies are a device's on a field line, and the gateway's on a master's.
+	Replies      uint64  `json:"replies"`
+	ReplySeconds float64 `json:"reply_seconds"` // in all
 	line.Stats
 }
 
@@ -58,6 +63,8 @@ type MasterStatus struct {
 	Discarded  uint64 `json:"discarded"`
 	Removed    uint64 `json:"removed"`
 	Overflowed bool   `json:"overflowed"`
+	// QueueAgeS is the age of the oldest queued event's time tag.
+	QueueAgeS float64 `json:"queue_age_seconds"`
 }
 
 // DatabaseStatus is the disk's side, since the gateway started.
@@ -77,13 +84,21 @@ func errorText(err error) string {
 	return err.Error()
 }
 
+func (s *Station) queueAge(master string) time.Duration {
+	oldest := s.db.Port(master).Oldest()
+	if oldest.Trust == point.NoTime {
+		return 0
+	}
+	return max(s.clock.Now().UTC().Sub(oldest.UTC()), 0)
+}
+
 // Status returns the gateway's state.
 func (s *Station) Status() Status {
 	db := s.db.Stats()
 	st := Status{
 		Station: s.config.Station, UptimeS: int64(time.Since(s.started).Seconds()), Points: len(s.current.Load().Points),
 		Clock: s.clock.Status(), Local: errorText(s.local()), OutOfService: s.overrides.Load().OutOfService,
-		Remarks: s.engine.Remarks(), Goroutines: runtime.NumGoroutine(), Problems: []string{},
+		Remarks: s.engine.Remarks(), Executes: s.audit.Executes(), Goroutines: runtime.NumGoroutine(), Problems: []string{},
 		Database: DatabaseStatus{errorText(s.db.Fault()), db.Events, db.Held, db.Unwritten, db.Commits, db.Rescued},
 	}
 	problem := func(is bool, format string, args ...any) {
@@ -97,8 +112,8 @@ func (s *Station) Status() Status {
 		}
 	}
 	for _, l := range s.lines {
-		stats := l.Stats()
-		st.Lines = append(st.Lines, LineStatus{l.Name, l.protocol, l.Settings.Port, float64(l.scanTime.Load()/1e5) / 10, stats})
+		stats, replies := l.Stats(), l.Replies(l.replies)
+		st.Lines = append(st.Lines, LineStatus{l.Name, l.protocol, l.Settings.Port, float64(l.scanTime.Load()/1e5) / 10, replies.Count, replies.Total.Seconds(), stats})
 		problem(!stats.Open, "line %s is not open: %s", l.Name, stats.Problem)
 	}
 	for _, l := range s.config.FieldLines {
@@ -112,7 +127,7 @@ func (s *Station) Status() Status {
 	}
 	for _, m := range s.config.Masters {
 		q, up := s.db.Port(m.Name).Stats(), s.engine.Flag(m.Name, site.LinkUp)
-		st.Masters = append(st.Masters, MasterStatus{m.Name, up, q.Queued, q.Dropped, q.Discarded, q.Removed, q.Overflowed})
+		st.Masters = append(st.Masters, MasterStatus{m.Name, up, q.Queued, q.Dropped, q.Discarded, q.Removed, q.Overflowed, s.queueAge(m.Name).Seconds()})
 		problem(!up, "the link to %s is down", m.Name)
 		problem(q.Overflowed, "the queue of %s has overflowed", m.Name)
 	}

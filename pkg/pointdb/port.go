@@ -53,6 +53,16 @@ func (p *Port) Stats() PortStats {
 	return stats
 }
 
+// Oldest returns the time tag of the queue's first event, or none.
+func (p *Port) Oldest() point.Time {
+	p.db.mu.Lock()
+	defer p.db.mu.Unlock()
+	if len(p.window) == 0 {
+		return point.Time{}
+	}
+	return p.window[0].sample.Time
+}
+
 // Objects returns the view in order of address, and a number that changes with it.
 func (p *Port) Objects() (objects []point.Object, revision uint64) {
 	p.db.mu.Lock()

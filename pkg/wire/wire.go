@@ -194,10 +194,15 @@ func (l *Line) SendBy(frame []byte, expires time.Time) (time.Time, error) {
 // cannot discard its output is closed.
 func (l *Line) Abort() error {
 	l.free = time.Time{}
-	if s, ok := l.stream.(interface{ Abort() error }); ok {
+	return Abort(l.stream)
+}
+
+// Abort is Line.Abort, for a stream that wraps another.
+func Abort(stream Stream) error {
+	if s, ok := stream.(interface{ Abort() error }); ok {
 		return s.Abort()
 	}
-	return l.stream.Close()
+	return stream.Close()
 }
 
 // Heard shows the tap a frame that the protocol has delimited, or its fault.

@@ -3,6 +3,7 @@ package store
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"runtime/debug"
@@ -26,6 +27,10 @@ type File struct {
 
 var errWrecked = damaged("it could not be read a moment ago")
 
+// mapped is address space, not memory. A writer that must map more waits for
+// every reader, and so for a backup.
+const mapped = 256 << 20
+
 // Open opens a file for writing, and makes it if it is missing.
 func Open(path string) (*File, error) {
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
@@ -48,6 +53,7 @@ func open(path string, readOnly bool) (*File, error) {
 	err := f.guard(func() (err error) {
 		f.db, err = bbolt.Open(path, 0o640, &bbolt.Options{
 			Timeout: time.Second, ReadOnly: readOnly, PageSize: pageSize, NoStatistics: true,
+			InitialMmapSize: mapped,
 			OpenFile: func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
 				f.file, err = os.OpenFile(name, flag, mode)
 				return f.file, err
@@ -107,6 +113,16 @@ func (f *File) Close() error {
 	}
 	// bbolt's own Close might wait for ever. Its memory map is lost to us.
 	return errors.Join(syscall.Flock(int(f.file.Fd()), syscall.LOCK_UN), f.file.Close())
+}
+
+// CopyTo writes the file as its last commit left it.
+func (f *File) CopyTo(w io.Writer) error {
+	return f.guard(func() error {
+		return f.db.View(func(tx *bbolt.Tx) error {
+			_, err := tx.WriteTo(w)
+			return err
+		})
+	})
 }
 
 // Scan shows a table's records from a key on, until visit returns false.

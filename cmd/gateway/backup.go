@@ -1,0 +1,73 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/subgate/subgate/internal/admin"
+	"github.com/subgate/subgate/internal/backup"
+	"github.com/subgate/subgate/internal/durable"
+	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/pkg/pointdb"
+)
+
+func backupCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "backup FILE",
+		Short: "Save the whole site to one file, running or not",
+		Long: `Save the configuration, the maps, the accounts, the queues and the history to a
+zip file. The gateway may go on running. The file holds keys: keep it safe.`,
+		Example: "  gateway backup rio-claro.zip",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(c *cobra.Command, args []string) error {
+			config, err := readConfig(c)
+			if err != nil {
+				return err
+			} else if _, err := os.Lstat(args[0]); err == nil {
+				return fmt.Errorf("%s exists already; name another file", args[0])
+			}
+			defer slowly(c, "saving")()
+			file, err := os.OpenFile(args[0]+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+			if err != nil {
+				return err
+			}
+			if err = admin.NewClient(c.Context(), config.Socket).Backup(file); errors.Is(err, admin.ErrNotRunning) {
+				err = backup.Write(file, config, func(w io.Writer) error { return pointdb.Copy(config.DataDir, w) })
+			}
+			if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+				return errors.Join(err, os.Remove(file.Name()))
+			}
+			return done(c, durable.Rename(file.Name(), args[0]), "Saved %s to %s.", config.Station, args[0])
+		},
+	}
+}
+
+func restoreCommand() *cobra.Command {
+	c := &cobra.Command{
+		Use:   "restore FILE",
+		Short: "Put a saved site on this machine",
+		Long: `Put a saved site on this machine, whose gateway must be stopped. The configuration
+goes where --config says, and the other files where the configuration says.`,
+		Example: "  gateway restore rio-claro.zip --config /etc/gateway/gateway.yaml",
+		Args:    cobra.ExactArgs(1),
+	}
+	replace := c.Flags().Bool("replace", false, "set files that are in the way aside, in place of refusing")
+	c.RunE = func(c *cobra.Command, args []string) error {
+		defer slowly(c, "restoring")()
+		config, aside, err := backup.Restore{ConfigPath: configPath(c), Replace: *replace, ReadConfig: func(path string) (*site.Config, error) {
+			return site.ReadConfig(path, c.Flags())
+		}}.From(args[0])
+		for _, path := range aside {
+			say(c, "Set aside: %s", path)
+		}
+		if err != nil {
+			return err
+		}
+		return done(c, nil, "Restored %s: %s, with its data in %s.", config.Station, config.File, config.DataDir)
+	}
+	return c
+}
