@@ -31,7 +31,7 @@ func (r *configReader) web(s *section) *Web {
 }
 
 func (r *configReader) keyPair(s *section) (certificate, key string) {
-	certificate, key = r.path(s.text("certificate", "")), r.path(s.text("key", ""))
+	certificate, key = r.config.path(s.text("certificate", "")), r.config.path(s.text("key", ""))
 	if certificate+key != "" {
 		s.require("certificate", "key")
 	}
