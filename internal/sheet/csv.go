@@ -15,7 +15,7 @@ func openText(data []byte, score func([]string) int) (*Table, error) {
 	}
 	separators := ",;\t|"
 	first, rest, _ := strings.Cut(content, "\n")
-	if named, ok := strings.CutPrefix(strings.ToLower(strings.TrimLeft(first, `"`)), "sep="); ok && named != "" {
+	if named, ok := strings.CutPrefix(strings.ToLower(strings.TrimLeft(first[:min(len(first), 16)], `"`)), "sep="); ok && named != "" {
 		separators, content = named[:1]+separators, rest // a spreadsheet does not count this line as a row
 	}
 	var table *Table
@@ -51,6 +51,8 @@ func delimited(content string, separator byte) source {
 				cell, after, ok := field(rest, separator)
 				if !ok {
 					return fmt.Errorf("row %d: a quotation mark is not closed; close it, or double it if it belongs to the text", number)
+				} else if len(cell) > maxCell {
+					return fmt.Errorf("row %d has a cell longer than the limit of %d kB", number, maxCell>>10)
 				}
 				if cell = text.Tidy(cell); len(cells) < MaxColumns {
 					cells = append(cells, cell)

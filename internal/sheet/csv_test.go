@@ -46,6 +46,7 @@ func TestTextIsSplitAsASpreadsheetWould(t *testing.T) {
 		"stray quotes in two rows": {"a,b,c,d,e\n1,\"2,3,4,5\n6,7\",8,9,10\n", unclosed},
 		"prose of two lines":       {"a,b\n\"1, 2, 3, 4, 5\n6\",7\n", "2:1, 2, 3, 4, 5 6|7"},
 		"too many columns":         {"a,b\n" + strings.Repeat(",", MaxColumns) + "x\n", "row 2 has more than the limit of 1024 columns"},
+		"an endless cell":          {strings.Repeat("x", maxCell+1), "row 1 has a cell longer than the limit of 256 kB"},
 		"no header":                {"1,2\n", "no header row"},
 	} {
 		if got := read("map.csv", []byte(c[0]), ""); got != c[1] {

@@ -15,8 +15,9 @@ const (
 	MaxFile     = 32 << 20 // bytes
 	MaxUnpacked = 128 << 20
 	MaxColumns  = 1024
-	maxPreamble = 100 // rows that are not empty, above the header
-	fullHeader  = 4   // known headings that leave no doubt
+	maxCell     = 256 << 10 // bytes; more than a spreadsheet allows
+	maxPreamble = 100       // rows that are not empty, above the header
+	fullHeader  = 4         // known headings that leave no doubt
 )
 
 // ErrNoHeader means that no row looks like the table's header.

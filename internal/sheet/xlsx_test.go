@@ -130,3 +130,22 @@ func TestTheSheetIsFoundByItsHeaderOrNamed(t *testing.T) {
 		}
 	}
 }
+
+// FuzzSheetXML packs its input, since a changed archive only fails its checksum.
+func FuzzSheetXML(f *testing.F) {
+	f.Add(`<row r="2"><c r="A2" t="s"><v>3</v></c><c><f>1</f><v>1.5</v></c><c t="inlineStr"><is><t><![CDATA[x]]></t></is></c></row><!-- -->` +
+		`</sheetData><mergeCell ref="A2:B3"/></worksheet>`)
+	f.Fuzz(func(t *testing.T, rest string) {
+		table, err := Open("", pack(t, parts(rest), 0), "", score)
+		if err != nil {
+			return
+		}
+		last := table.Header.Number
+		_ = table.Rows(func(r Row) { // a refusal is a fair outcome
+			if r.Number <= last || len(r.Cells) == 0 || len(r.Cells) > MaxColumns {
+				t.Errorf("after row %d came %+v", last, r)
+			}
+			last = r.Number
+		})
+	})
+}

@@ -14,9 +14,6 @@ import (
 	"github.com/subgate/subgate/internal/text"
 )
 
-// maxToken is more than a spreadsheet's longest cell takes. The rest of a token is left out.
-const maxToken = 256 << 10
-
 // element is one tag of a workbook's XML, and the text before it. Its bytes are reused.
 type element struct {
 	name          []byte // without its prefix
@@ -46,14 +43,14 @@ func scan(archive fs.FS, part, root string, visit func(*element) bool) error {
 	}
 }
 
-// appendUntil reads through the next end, and appends what precedes it.
+// appendUntil reads through the next end, and appends what precedes it, up to about maxCell.
 func appendUntil(to []byte, r *bufio.Reader, end byte) ([]byte, error) {
 	for {
 		chunk, err := r.ReadSlice(end)
 		if err == nil {
 			chunk = chunk[:len(chunk)-1]
 		}
-		if len(to) < maxToken {
+		if len(to) < maxCell {
 			to = append(to, chunk...)
 		}
 		if err == nil || !errors.Is(err, bufio.ErrBufferFull) {
@@ -95,13 +92,13 @@ func (e *element) readAside(r *bufio.Reader) (err error) {
 		end = "]]"
 	}
 	for !bytes.HasSuffix(e.tag, []byte(end)) {
-		if len(e.tag) >= maxToken {
+		if len(e.tag) >= maxCell {
 			return errors.New("a comment does not end")
 		} else if e.tag, err = appendUntil(append(e.tag, '>'), r, '>'); err != nil {
 			return err
 		}
 	}
-	if literal && len(e.before) < maxToken {
+	if literal && len(e.before) < maxCell {
 		e.before = append(e.before, html.EscapeString(string(e.tag[len(opening):len(e.tag)-len(end)]))...)
 	}
 	return nil
@@ -135,7 +132,7 @@ func (c *content) take(e *element) {
 	case "rPh":
 		c.phonetic = !e.closes
 	case "v", "t":
-		if c.present = true; !e.opens && !c.phonetic && len(c.raw) < maxToken {
+		if c.present = true; !e.opens && !c.phonetic && len(c.raw) < maxCell {
 			c.raw = append(c.raw, e.before...)
 		}
 	}

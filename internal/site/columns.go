@@ -70,7 +70,9 @@ func headingKey(cell string) string { return text.Key(strings.TrimSpace(strings.
 func headerScore(cells []string) (score int) {
 	var seen [columnCount]bool
 	for _, cell := range cells {
-		if c, ok := headings[headingKey(cell)]; ok && !seen[c] {
+		if len(cell) > maxName { // folding it would take long
+			continue
+		} else if c, ok := headings[headingKey(cell)]; ok && !seen[c] {
 			seen[c] = true
 			score++
 		}

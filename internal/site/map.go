@@ -162,7 +162,9 @@ func (r *mapReader) fail(place int, format string, args ...any) {
 }
 
 func (r *mapReader) readRow(row sheet.Row) {
-	r.row = row
+	if r.row = row; r.problems.unlisted >= maxCounted {
+		return
+	}
 	if why := r.notAPoint(); why != "" {
 		first := slices.IndexFunc(row.Cells, func(cell string) bool { return cell != "" })
 		r.notes.add(Problem{Row: row.Number}, "skipped %q, %s", row.Cells[first], why)

@@ -146,9 +146,10 @@ func TestTheLocalSwitchMustBeAStatusPoint(t *testing.T) {
 }
 
 func TestOneMistakeInEveryRowStaysReadable(t *testing.T) {
-	_, err := must(configWith(t)).ReadMap("p", withColumns("", strings.Repeat("A,rtu,tss,1\n", maxListed+7)), "")
-	problems := strings.Split(err.Error(), "\n")
-	same(t, "the end", problems[maxListed:], "[p: and 7 more]")
+	for extra, want := range map[int]string{7: "[p: and 7 more]", 2 * maxCounted: "[p: and at least 5000 more]"} {
+		_, err := must(configWith(t)).ReadMap("p", withColumns("", strings.Repeat("A,rtu,tss,1\n", maxListed+extra)), "")
+		same(t, "the end", strings.Split(err.Error(), "\n")[maxListed:], want)
+	}
 }
 
 func TestEachMasterGetsItsOwnObject(t *testing.T) {

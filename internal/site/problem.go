@@ -10,6 +10,10 @@ import (
 // maxListed bounds a list of problems or notes, so that one mistake in every row stays readable.
 const maxListed = 200
 
+// maxCounted is how many more problems are counted before a map's other rows
+// are passed over, so that refusing a wrong file costs little.
+const maxCounted = 5000
+
 // Problem is one fault or note, and its place.
 type Problem struct {
 	File   string `json:"file"`
@@ -53,6 +57,7 @@ type findings struct {
 	file, sheet string
 	list        Problems
 	unlisted    int
+	keys        []string // that the configuration was asked for, and so that the docs must describe
 }
 
 func (f *findings) add(at Problem, format string, args ...any) {
@@ -77,7 +82,9 @@ func (f *findings) guessed(codePage string) {
 func (f *findings) sorted() Problems {
 	list := slices.Clone(f.list)
 	slices.SortStableFunc(list, func(a, b Problem) int { return cmp.Compare(a.Line+a.Row, b.Line+b.Row) })
-	if f.unlisted > 0 {
+	if f.unlisted >= maxCounted {
+		list = append(list, Problem{File: f.file, Text: fmt.Sprintf("and at least %d more", maxCounted)})
+	} else if f.unlisted > 0 {
 		list = append(list, Problem{File: f.file, Text: fmt.Sprintf("and %d more", f.unlisted)})
 	}
 	return list

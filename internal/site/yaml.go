@@ -130,6 +130,9 @@ func (s *section) lineOf(key string) int {
 func (s *section) node(key string) *yaml.Node {
 	if !slices.Contains(s.known, key) {
 		s.known = append(s.known, key)
+		if !slices.Contains(s.keys, key) {
+			s.keys = append(s.keys, key)
+		}
 	}
 	if n := s.entries[key].value; n != nil && n.Tag != "!!null" {
 		return n
