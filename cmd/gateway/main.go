@@ -55,7 +55,7 @@ running, 4 status found problems.`,
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Set up a site:", []*cobra.Command{initCommand(), checkCommand(), pointsCommand(), interopCommand()}},
+		{"Set up a site:", []*cobra.Command{initCommand(), checkCommand(), pointsCommand(), interopCommand(), userCommand()}},
 		{"Run:", []*cobra.Command{runCommand(), demoCommand(), simulateCommand()}},
 		{"See the running gateway:", []*cobra.Command{statusCommand(), valuesCommand(), eventsCommand(), auditCommand(), traceCommand()}},
 		{"Change the running gateway:", []*cobra.Command{
@@ -71,16 +71,23 @@ running, 4 status found problems.`,
 		}
 	}
 	root.AddCommand(versionCommand())
-	for _, c := range root.Commands() {
-		work := c.RunE
-		c.RunE = func(c *cobra.Command, args []string) error {
-			if err := work(c, args); err != nil {
-				return failure{err}
+	markFailures(root)
+	return root
+}
+
+// markFailures tells the errors of a command's work from those of its call.
+func markFailures(parent *cobra.Command) {
+	for _, c := range parent.Commands() {
+		markFailures(c)
+		if work := c.RunE; work != nil {
+			c.RunE = func(c *cobra.Command, args []string) error {
+				if err := work(c, args); err != nil {
+					return failure{err}
+				}
+				return nil
 			}
-			return nil
 		}
 	}
-	return root
 }
 
 func execute(ctx context.Context, root *cobra.Command) int {
