@@ -47,7 +47,9 @@ func scan(t *testing.T, serve func(*wire.Line) error, protocols ...site.Protocol
 	if err := terminal.Close(); err != nil {
 		t.Error(err)
 	}
-	<-done
+	if ended := <-done; ended == nil {
+		t.Error("the devices stopped before the line did")
+	}
 	return found, far.heard, err
 }
 
