@@ -123,7 +123,7 @@ func (r *rig) says(args string, parts ...string) string {
 }
 
 func (r *rig) set(name string, value int, at time.Time) {
-	expect.NoError(r, r.plant.Set(name, value, at))
+	expect.NoError(r, r.plant.Set(name, float64(value), at))
 }
 
 // master is a control centre that keeps what it is told.

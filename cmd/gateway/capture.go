@@ -44,7 +44,7 @@ func (p *capture) add(f line.Frame) error {
 		if p.file, p.err = os.Create(p.path); p.err != nil {
 			return p.err
 		}
-		p.writer, p.err = line.NewCapture(p.file)
+		p.writer, p.err = line.NewCapture(p.file, f.Service)
 	}
 	p.err = errors.Join(p.err, p.writer.Add(f))
 	return p.err

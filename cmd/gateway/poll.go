@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"errors"
 	"fmt"
+	"net"
 	"strconv"
 	"strings"
 	"time"
@@ -25,19 +26,21 @@ type pollOptions struct {
 	group                 uint8
 	watch, setClock, yes  bool
 	timeout               time.Duration
+	tls                   line.TLS
 }
 
 func pollCommand() *cobra.Command {
 	var o pollOptions
 	c := &cobra.Command{
 		Use:   "poll",
-		Short: "Be an IEC 101 master, for the bench",
+		Short: "Be an IEC 101 or 104 master, for the bench",
 		Long: `Stand in for one of the configuration's masters, on a port of this machine that
 is wired to the gateway's. Without other flags, interrogate. Events that it
 fetches are confirmed, so the real master will not get them.`,
 		Example: `  gateway poll --master north --port /dev/ttyUSB0
   gateway poll --master north --port /dev/ttyUSB0 --set-clock --watch
-  gateway poll --master north --port /dev/ttyUSB0 --command CB1.CMD=on`,
+  gateway poll --master north --port /dev/ttyUSB0 --command CB1.CMD=on
+  gateway poll --master national --port tcp://127.0.0.1:2404`,
 		Args: cobra.NoArgs,
 		RunE: func(c *cobra.Command, _ []string) error { return o.run(c) },
 	}
@@ -50,6 +53,10 @@ fetches are confirmed, so the real master will not get them.`,
 	c.Flags().StringVar(&o.command, "command", "", "operate `POINT=ACTION`: on, off, raise, lower, or a set-point's number")
 	c.Flags().BoolVar(&o.yes, "yes", false, "do not ask before operating")
 	c.Flags().DurationVar(&o.timeout, "timeout", time.Second, "how long to wait for each reply")
+	c.Flags().StringVar(&o.tls.Certificate, "certificate", "", "for TLS, the master's certificate `file`")
+	c.Flags().StringVar(&o.tls.Key, "key", "", "for TLS, its key `file`")
+	c.Flags().StringVar(&o.tls.ClientCA, "ca", "", "for TLS, the `file` of the authority that signed the gateway's certificate")
+	c.MarkFlagsRequiredTogether("certificate", "key", "ca")
 	_ = c.MarkFlagRequired("port") // it is defined just above
 	return c
 }
@@ -75,6 +82,13 @@ func (o *pollOptions) run(c *cobra.Command) error {
 	}
 	own := port.Lines[0]
 	settings := line.Settings{Port: line.Port(o.port), Baud: own.Baud, Parity: own.Parity, StopBits: own.StopBits}
+	if address, _ := settings.Port.Dials(); o.tls.Key != "" {
+		if settings.Client, err = o.tls.Load(); err != nil {
+			return err
+		}
+		settings.Client.RootCAs = settings.Client.ClientCAs
+		settings.Client.ServerName, _, _ = net.SplitHostPort(address) // dialling reports a bad one
+	}
 	err = line.New("poll", settings, nil, zerolog.Nop()).Once(c.Context(), func(w *wire.Line) error {
 		return o.session(c, showing(c, centre.New(w, port, o.timeout), view), work)
 	})
@@ -88,7 +102,7 @@ func (o *pollOptions) run(c *cobra.Command) error {
 
 func (o *pollOptions) session(c *cobra.Command, master *centre.Master, work func(*centre.Master) error) error {
 	if err := master.Start(); err != nil {
-		return fmt.Errorf("%w; check the cable, the bit rate and the link address", err)
+		return fmt.Errorf("%w; check the cable, the bit rate and the link address, or allow and tls", err)
 	}
 	if o.setClock {
 		if err := master.SetClock(); err != nil {

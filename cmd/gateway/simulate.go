@@ -3,7 +3,7 @@ package main
 import (
 	"bufio"
 	"fmt"
-	"math"
+	"net/netip"
 	"strings"
 	"time"
 
@@ -33,8 +33,8 @@ func simulateCommand() *cobra.Command {
 	var o simulateOptions
 	c := &cobra.Command{
 		Use:   "simulate",
-		Short: "Simulate a site's RTUs and recorders",
-		Long: `Simulate a site's RTUs and recorders, to test a control centre before going out.
+		Short: "Simulate a site's devices",
+		Long: `Simulate a site's devices, to test a control centre before going out.
 They answer on the field lines' ports, or on those given with --port. With
 --bench they need no port: the gateway runs on this machine, from the copy of the
 configuration that is written. Measurements drift by themselves.
@@ -108,6 +108,10 @@ func (o *simulateOptions) serveRealPorts(c *cobra.Command, config *site.Config, 
 	}
 	log, _ := newLog(c.ErrOrStderr(), "text")
 	for l, settings := range chosen {
+		if address, dials := settings.Port.Dials(); dials && l.Protocol == site.ModbusTCP {
+			// As a device does, it waits for the gateway, from wherever that is.
+			settings.Port, settings.Allow = line.Listening(address), []netip.Prefix{netip.MustParsePrefix("0.0.0.0/0"), netip.MustParsePrefix("::/0")}
+		}
 		settings.Log = line.LogNormal
 		go line.New(l.Name, settings, nil, log).Keep(c.Context(), func(w *wire.Line) error { return plant.Serve(l, w) }, nil)
 	}
@@ -124,10 +128,10 @@ func obey(c *cobra.Command, plant *sim.Site, words []string) error {
 		return done(c, plant.SetSilent(strings.Join(words[1:], " "), words[0] == "fail"), "done")
 	case n >= 3 && words[0] == "set":
 		value, err := parseValue(words[n-1])
-		if err != nil || value != math.Trunc(value) {
-			return fmt.Errorf("%q is not on, off or a whole number", words[n-1])
+		if err != nil {
+			return fmt.Errorf("%q is not on, off or a number", words[n-1])
 		}
-		return done(c, plant.Set(strings.Join(words[1:n-1], " "), int(value), time.Time{}), "done")
+		return done(c, plant.Set(strings.Join(words[1:n-1], " "), value, time.Time{}), "done")
 	}
 	return fmt.Errorf("%q is not understood. %s", strings.Join(words, " "), simulatorHelp)
 }

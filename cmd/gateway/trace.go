@@ -15,7 +15,7 @@ func traceCommand() *cobra.Command {
 		Use:   "trace LINE",
 		Short: "Show a line's frames, decoded, as they pass",
 		Long: `Show a line's frames, decoded, as they pass, until Ctrl-C. The gateway sends
-those marked >. In Wireshark, use "Decode As" to choose a capture's protocol.`,
+those marked >. In Wireshark, use "Decode As" to choose a serial line's protocol.`,
 		Example: "  gateway trace rtus\n  gateway trace north --pcap north.pcap --duration 1m",
 		Args:    cobra.ExactArgs(1),
 	}

@@ -1,4 +1,4 @@
-// Package centre is a small IEC 60870-5-101 master: a control centre for the
+// Package centre is a small IEC 60870-5-101 and -104 master: a control centre for the
 // bench, the demo and the tests.
 package centre
 
@@ -9,6 +9,7 @@ import (
 
 	"github.com/subgate/subgate/internal/site"
 	"github.com/subgate/subgate/pkg/iec101/asdu"
+	"github.com/subgate/subgate/pkg/iec104/apci"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/wire"
 )
@@ -53,7 +54,9 @@ type transport interface {
 // New returns the master for a gateway's port. Timeout is for one frame's reply.
 func New(line *wire.Line, port *site.Master, timeout time.Duration) *Master {
 	m := &Master{port: port, Patience: 30 * time.Second}
-	if port.Link.Balanced != nil {
+	if port.Protocol == site.IEC104 {
+		m.link = &network{line: line, link: apci.NewLink(port.Group.Settings, time.Now()), timeout: timeout, deliver: m.arrive}
+	} else if port.Link.Balanced != nil {
 		m.link = newBalanced(line, port.Link, timeout, m.arrive)
 	} else {
 		m.link = &unbalanced{line: line, settings: port.Link, timeout: timeout, deliver: m.arrive}

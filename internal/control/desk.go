@@ -13,12 +13,12 @@ import (
 
 // Target is a point that takes commands.
 type Target struct {
-	Device  string
-	Channel point.Channel
-	Kind    point.Kind
-	Max     float64 // of a set-point, whose least value is 0
-	Line    string
-	Allowed bool // the line has allow_commands
+	Device   string
+	Channel  point.Channel
+	Kind     point.Kind
+	Min, Max float64 // of a set-point
+	Line     string
+	Allowed  bool // the line has allow_commands
 }
 
 // Field is what the desk needs of the rest of the gateway. No method may wait.
@@ -96,8 +96,8 @@ func (t Target) takes(c point.Command) error {
 		return fmt.Errorf("line %s does not have allow_commands", t.Line)
 	case kind != t.Kind:
 		return fmt.Errorf("the point cannot take %q", c.Action)
-	case kind == point.SetPoint && (c.Value < 0 || c.Value >= t.Max+1):
-		return fmt.Errorf("%v is out of range: 0 to %v", c.Value, t.Max)
+	case kind == point.SetPoint && (c.Value < t.Min || c.Value > t.Max):
+		return fmt.Errorf("%v is out of range: %v to %v", c.Value, t.Min, t.Max)
 	}
 	return nil
 }

@@ -28,7 +28,7 @@ var breakerSequences = map[point.Action][]step{
 func (s *stage) happen(sequence []step, at time.Time) {
 	for _, st := range sequence {
 		// A wrong name here fails the demo's checks.
-		_ = s.plant.Set(st.point, st.value, at.Add(time.Duration(st.ms)*time.Millisecond))
+		_ = s.plant.Set(st.point, float64(st.value), at.Add(time.Duration(st.ms)*time.Millisecond))
 	}
 }
 

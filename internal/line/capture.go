@@ -20,12 +20,19 @@ const (
 	rtacHeard  = 2
 )
 
-// Capture writes frames as a pcap file.
-type Capture struct{ writer *pcapgo.Writer }
+// Capture writes one line's frames as a pcap file.
+type Capture struct {
+	writer  *pcapgo.Writer
+	service Service
+	conversation
+}
 
-// NewCapture starts a file.
-func NewCapture(w io.Writer) (*Capture, error) {
-	c := &Capture{pcapgo.NewWriter(w)}
+// NewCapture starts a file for a line with the service, if it has one.
+func NewCapture(w io.Writer, service ...Service) (*Capture, error) {
+	c := &Capture{writer: pcapgo.NewWriter(w), service: append(service, 0)[0]}
+	if c.service != 0 {
+		return c, c.writer.WriteFileHeader(65535, rawIPv4)
+	}
 	return c, c.writer.WriteFileHeader(65535, rtacSerial)
 }
 
@@ -34,14 +41,21 @@ func (c *Capture) Add(f Frame) error {
 	if len(f.Bytes) == 0 {
 		return nil
 	}
+	packet := serialPacket(f)
+	if f.Service = c.service; f.Service != 0 {
+		packet = c.packet(f)
+	}
+	return c.writer.WritePacket(gopacket.CaptureInfo{Timestamp: f.Time, CaptureLength: len(packet), Length: len(packet)}, packet)
+}
+
+func serialPacket(f Frame) []byte {
 	event := byte(rtacHeard)
 	if f.Sent {
 		event = rtacSent
 	}
 	packet := binary.BigEndian.AppendUint32(nil, uint32(f.Time.Unix()))
 	packet = binary.BigEndian.AppendUint32(packet, uint32(f.Time.Nanosecond()/1000))
-	packet = append(append(packet, event, 0, 0, 0), f.Bytes...)
-	return c.writer.WritePacket(gopacket.CaptureInfo{Timestamp: f.Time, CaptureLength: len(packet), Length: len(packet)}, packet)
+	return append(append(packet, event, 0, 0, 0), f.Bytes...)
 }
 
 // ReadCapture reads a pcap or pcapng file of a serial line.

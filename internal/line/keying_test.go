@@ -50,9 +50,9 @@ func TestPacedReplyWaitsForTheRequestAndTakesItsOwnTime(t *testing.T) {
 		near, far := wiretest.Pipe()
 		stream, start := Paced(near, wire.Settings{Baud: 1100}), time.Now()
 		write(t, far, "01 02")
-		expect(t, stream, "01 02")
+		awaitBytes(t, stream, "01 02")
 		write(t, stream, "03 04 05")
 		same(t, time.Since(start), 50*ms)
-		expect(t, far, "03 04 05")
+		awaitBytes(t, far, "03 04 05")
 	})
 }

@@ -12,7 +12,19 @@ import (
 )
 
 // reopenDelay is the time between tries at a port that is missing or broken.
-const reopenDelay = time.Second
+// For a device on TCP it doubles up to longestDelay, since some have few
+// connections and free them slowly.
+const (
+	reopenDelay  = time.Second
+	longestDelay = 30 * time.Second
+)
+
+func pause(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+}
 
 // Line is a port that is kept open.
 type Line struct {
@@ -26,7 +38,7 @@ type Line struct {
 // New returns a line that is not open yet. Describe, if set, puts its frames into words.
 func New(name string, settings Settings, describe func(wire.Direction, []byte) string, log zerolog.Logger) *Line {
 	return &Line{Name: name, Settings: settings, monitor: monitor{
-		mode: settings.Log, describe: describe, log: log.With().Str("line", name).Logger(),
+		mode: settings.Log, service: settings.Service, describe: describe, log: log.With().Str("line", name).Logger(),
 	}}
 }
 
@@ -34,8 +46,8 @@ func New(name string, settings Settings, describe func(wire.Direction, []byte) s
 // down, if that is set, whenever the port cannot be had.
 func (l *Line) Keep(ctx context.Context, serve func(*wire.Line) error, down func(error)) {
 	defer l.stopListening()
-	for ctx.Err() == nil {
-		began := time.Now()
+	for delay := reopenDelay; ctx.Err() == nil; {
+		began, heard := time.Now(), l.Stats().Received
 		stream, err := l.open(ctx)
 		if err == nil {
 			l.opened(l.Settings.Port)
@@ -45,15 +57,18 @@ func (l *Line) Keep(ctx context.Context, serve func(*wire.Line) error, down func
 			return
 		}
 		// A line that worked gets one try at once, before its devices are failed.
-		wait := reopenDelay - time.Since(began)
+		if l.Stats().Received > heard {
+			delay = reopenDelay
+		}
+		wait := delay - time.Since(began)
 		if l.closed(l.Settings.Port, err); down != nil && (stream == nil || wait > 0) {
 			down(err)
 		}
 		if l.listener == nil {
-			select {
-			case <-ctx.Done():
-			case <-time.After(wait):
-			}
+			pause(ctx, wait)
+		}
+		if l.Settings.Service == ModbusTCP {
+			delay = min(2*delay, longestDelay)
 		}
 	}
 }
@@ -89,7 +104,7 @@ func (l *Line) Use(ctx context.Context, stream wire.Stream, serve func(*wire.Lin
 
 func (l *Line) open(ctx context.Context) (stream wire.Stream, err error) {
 	if address, ok := l.Settings.Port.Dials(); ok {
-		return dial(ctx, address)
+		return dial(ctx, address, l.Settings.Client)
 	}
 	address, ok := l.Settings.Port.Listens()
 	if !ok {

@@ -54,7 +54,7 @@ func (k kept) answers(t *testing.T, far wire.Stream) {
 	t.Helper()
 	next(t, k.up)
 	write(t, far, "E5")
-	expect(t, far, "E5")
+	awaitBytes(t, far, "E5")
 }
 
 func TestPortThatVanishesIsReopenedWhenItReturns(t *testing.T) {
@@ -157,7 +157,7 @@ func TestStrangerIsTurnedAwayCountedAndDisplacesNobody(t *testing.T) {
 	same(t, ending(call("127.0.0.1")).Error(), "EOF")
 	same(t, k.Stats().Refused, 1)
 	write(t, master, "10")
-	expect(t, master, "10")
+	awaitBytes(t, master, "10")
 }
 
 func TestEmptyAllowListAdmitsThisMachineAlone(t *testing.T) {

@@ -38,6 +38,7 @@ type Frame struct {
 	Time    time.Time `json:"time"`
 	Sent    bool      `json:"sent"`
 	Bytes   []byte    `json:"bytes"`
+	Service Service   `json:"service,omitempty"`
 	Meaning string    `json:"meaning,omitempty"`
 	Fault   string    `json:"fault,omitempty"`
 	Missed  uint64    `json:"missed,omitempty"` // frames before this one that the watcher was too slow for
@@ -65,6 +66,7 @@ type watcher struct {
 // monitor counts, logs and traces. It never makes the line wait.
 type monitor struct {
 	mode     LogMode
+	service  Service
 	describe func(wire.Direction, []byte) string
 	log      zerolog.Logger
 
@@ -135,7 +137,7 @@ func (m *monitor) tap(direction wire.Direction, raw []byte, fault error) {
 	if !logs && len(m.watchers) == 0 {
 		return
 	}
-	frame := Frame{Time: time.Now(), Sent: direction == wire.Sent, Bytes: bytes.Clone(raw)}
+	frame := Frame{Time: time.Now(), Sent: direction == wire.Sent, Bytes: bytes.Clone(raw), Service: m.service}
 	if fault != nil {
 		frame.Fault = fault.Error()
 	} else if m.describe != nil {
@@ -195,6 +197,6 @@ func (m *monitor) closed(port Port, why error) {
 	defer m.mu.Unlock()
 	if problem := fmt.Sprint(why); problem != m.stats.Problem {
 		m.stats.Open, m.stats.Problem = false, problem
-		m.log.Error().Str("port", string(port)).Err(why).Msg("the port is not available; trying again each second")
+		m.log.Error().Str("port", string(port)).Err(why).Msg("the port is not available; trying again")
 	}
 }

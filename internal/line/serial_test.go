@@ -73,7 +73,7 @@ func write(t *testing.T, to io.Writer, hex string) {
 	must(t, err)
 }
 
-func expect(t *testing.T, from wire.Stream, hex string) {
+func awaitBytes(t *testing.T, from wire.Stream, hex string) {
 	t.Helper()
 	must(t, from.SetReadDeadline(time.Now().Add(patience)))
 	got := make([]byte, len(wiretest.Hex(hex)))
@@ -111,9 +111,9 @@ func TestEveryByteValuePassesBothWays(t *testing.T) {
 		all += fmt.Sprintf(" %02X", b)
 	}
 	write(t, far, all)
-	expect(t, port, all)
+	awaitBytes(t, port, all)
 	write(t, port, all)
-	expect(t, far, all)
+	awaitBytes(t, far, all)
 }
 
 // A pseudo-terminal drops PARENB, so that is checked in what the library is asked for.
@@ -194,7 +194,7 @@ func TestWhatArrivedBeforeOpeningIsNotObeyed(t *testing.T) {
 	arrived(t, far)
 	port := openOn(t, far, plainly)
 	write(t, far, "10")
-	expect(t, port, "10")
+	awaitBytes(t, port, "10")
 }
 
 func TestWriteToAFarEndThatStoppedReadingEnds(t *testing.T) {
@@ -212,7 +212,7 @@ func TestCloseReleasesAStuckWriteAndRead(t *testing.T) {
 			ended <- err
 		}()
 	}
-	expect(t, far, "00") // the write has begun
+	awaitBytes(t, far, "00") // the write has begun
 	must(t, port.Close())
 	for range 2 {
 		same(t, errors.Is(next(t, ended), os.ErrClosed), true)
@@ -227,7 +227,7 @@ func TestWriteAfterCloseFailsAndLandsNowhere(t *testing.T) {
 	_, err := old.Write([]byte{0x68})
 	same(t, errors.Is(err, os.ErrClosed), true)
 	write(t, port, "10")
-	expect(t, far, "10")
+	awaitBytes(t, far, "10")
 }
 
 func TestNoDescriptorOfAPortIsInherited(t *testing.T) {

@@ -3,6 +3,7 @@
 package line
 
 import (
+	"crypto/tls"
 	"net/netip"
 	"strings"
 	"time"
@@ -39,6 +40,12 @@ func (p Port) Dials() (string, bool) { return strings.CutPrefix(string(p), "tcp:
 // Listens returns the address that the port listens on, if it does.
 func (p Port) Listens() (string, bool) { return strings.CutPrefix(string(p), "tcp-listen://") }
 
+// Dialling is the port that connects to host:port.
+func Dialling(address string) Port { return Port("tcp://" + address) }
+
+// Listening is the port that listens on host:port.
+func Listening(address string) Port { return Port("tcp-listen://" + address) }
+
 // IsSerial reports whether the port is a device of this machine.
 func (p Port) IsSerial() bool { return !strings.Contains(string(p), "://") }
 
@@ -57,6 +64,10 @@ type Settings struct {
 	Delay    time.Duration
 	Allow    []netip.Prefix // who may connect to a listening port; nobody but this machine if empty
 	Log      LogMode
+
+	Service Service
+	TLS     *TLS        // of a port that is hosted
+	Client  *tls.Config // of a port that connects
 }
 
 // Wire returns the settings as the protocols need them.

@@ -2,6 +2,7 @@ package line
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -28,13 +29,44 @@ func (s socket) Close() error {
 	return s.TCPConn.Close()
 }
 
-func dial(ctx context.Context, address string) (wire.Stream, error) {
-	dialer := net.Dialer{Timeout: 5 * time.Second, KeepAliveConfig: keepAlive}
-	conn, err := dialer.DialContext(ctx, "tcp", address)
+func dial(ctx context.Context, address string, secure *tls.Config) (wire.Stream, error) {
+	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
+	defer cancel()
+	conn, err := (&net.Dialer{KeepAliveConfig: keepAlive}).DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
 	}
-	return socket{conn.(*net.TCPConn)}, nil
+	s := socket{conn.(*net.TCPConn)}
+	if secure == nil {
+		return s, nil
+	}
+	client := tls.Client(s, secure)
+	if err := client.HandshakeContext(ctx); err != nil {
+		return nil, errors.Join(err, ignoreClosed(s.Close()))
+	}
+	return Secured{client}, nil
+}
+
+func listenTCP(ctx context.Context, address string) (net.Listener, error) {
+	return (&net.ListenConfig{KeepAliveConfig: keepAlive}).Listen(ctx, "tcp", address)
+}
+
+// admit passes on the connections of allowed peers until the listener is
+// closed. From any other it reads nothing.
+func admit(listener net.Listener, allow []netip.Prefix, turnedAway func(error), admitted func(socket)) {
+	for {
+		conn, err := listener.Accept()
+		if errors.Is(err, net.ErrClosed) {
+			return
+		} else if err != nil {
+			time.Sleep(reopenDelay)
+		} else if peer := conn.RemoteAddr().(*net.TCPAddr).AddrPort().Addr().Unmap(); Allowed(allow, peer) {
+			admitted(socket{conn.(*net.TCPConn)})
+		} else {
+			turnedAway(fmt.Errorf("%s is not in allow, and was turned away", peer))
+			_ = conn.Close()
+		}
+	}
 }
 
 // listener hands out one connection at a time. A new one replaces the old, so
@@ -47,28 +79,14 @@ type listener struct {
 }
 
 func listen(ctx context.Context, address string, allow []netip.Prefix, turnedAway func(error)) (*listener, error) {
-	inner, err := (&net.ListenConfig{KeepAliveConfig: keepAlive}).Listen(ctx, "tcp", address)
+	inner, err := listenTCP(ctx, address)
 	if err != nil {
 		return nil, err
 	}
 	l := &listener{Listener: inner, arrivals: make(chan socket, 1)}
 	go func() {
-		for {
-			conn, err := l.Accept()
-			if errors.Is(err, net.ErrClosed) {
-				l.replace(nil)
-				return
-			} else if err != nil {
-				time.Sleep(reopenDelay)
-				continue
-			}
-			if peer := conn.RemoteAddr().(*net.TCPAddr).AddrPort().Addr().Unmap(); Allowed(allow, peer) {
-				l.replace(&socket{conn.(*net.TCPConn)})
-			} else {
-				turnedAway(fmt.Errorf("%s is not in allow, and was turned away", peer))
-				_ = conn.Close()
-			}
-		}
+		admit(l, allow, turnedAway, func(s socket) { l.replace(&s) })
+		l.replace(nil)
 	}()
 	return l, nil
 }

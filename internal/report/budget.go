@@ -25,6 +25,8 @@ const (
 	ScanLimit = 2 * time.Second
 	// busyMeasurements is how many of an RTU's measurements change in a scan.
 	busyMeasurements = 20
+	// silence is the characters between Modbus frames.
+	silence = 3.5
 )
 
 // Budget is what a line's bit rate allows, if the far end answers at once.
@@ -61,13 +63,19 @@ func Budgets(c *site.Config, m *site.Map) (budgets []Budget) {
 		}
 		counts[p.Device][p.Type.Bank]++
 	}
+	registers := m.Registers()
 	for _, l := range c.FieldLines {
 		var scan, read, trip load
 		for _, d := range l.Devices {
-			if d.Model == site.ML7810 {
+			switch d.Model {
+			case site.ML7810:
 				rtuLoads(counts[d.Name], l.Dialect, &scan, &read, &trip)
-			} else {
+			case site.SRA:
 				recorderLoads(counts[d.Name][sra.Input], d.Layout, &scan, &trip)
+			default:
+				for _, q := range d.Limits.Requests(registers[d.Name]) {
+					scan.add(1, 8+5+2*silence, float64(either(q.Function <= modbus.ReadDiscretes, (q.Count+7)/8, 2*q.Count)))
+				}
 			}
 		}
 		w := l.Wire()
@@ -96,7 +104,6 @@ func rtuLoads(count map[point.Bank]int, dialect rtu.Dialect, scan, read, trip *l
 }
 
 func recorderLoads(inputs int, layout sra.Layout, scan, trip *load) {
-	const silence = 3.5
 	status := 8 + 5 + 2*float64(layout.StatusRequest().Count) + 2*silence
 	scan.add(1, status, 0)
 	batches := frames(inputs, modbus.MaxFIFO/layout.EventSize())
@@ -135,7 +142,7 @@ func WriteBudgets(w io.Writer, budgets []Budget) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	_, _ = fmt.Fprintln(table, "LINE\tBIT/S\tSCAN\tINTERROGATION\tTRIP OF ALL INPUTS") // Flush reports it
 	for _, b := range budgets {
-		_, _ = fmt.Fprintf(table, "%s\t%d\t%s\t%s\t%s\n", b.Line, b.Baud, seconds(b.Scan), seconds(b.Read), seconds(b.Trip))
+		_, _ = fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", b.Line, either(b.Baud == 0, "TCP", fmt.Sprint(b.Baud)), seconds(b.Scan), seconds(b.Read), seconds(b.Trip))
 	}
 	for _, b := range budgets {
 		if b.Scan > ScanLimit {

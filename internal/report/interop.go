@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"text/tabwriter"
 	"time"
 
@@ -21,7 +22,7 @@ type page struct {
 
 func (p *page) row(format string, args ...any) { _, _ = fmt.Fprintf(p.table, format+"\n", args...) }
 
-func either(first bool, a, b string) string {
+func either[T any](first bool, a, b T) T {
 	if first {
 		return a
 	}
@@ -37,11 +38,11 @@ func WriteInterop(w io.Writer, c *site.Config, m *site.Map, master int) error {
 	var p page
 	p.table = tabwriter.NewWriter(&p.Buffer, 0, 0, 2, ' ', 0)
 	port, view := &c.Masters[master], m.Views[master]
-	p.row("IEC 60870-5-101 interoperability list: %s, port %s", c.Station, port.Name)
+	p.row("IEC 60870-5-%s interoperability list: %s, port %s", port.Protocol[len("iec"):], c.Station, port.Name)
 	p.row("Controlled station. No conformance test has certified it.")
-	p.link(port)
+	either(port.Protocol == site.IEC104, p.network, p.link)(port)
 	p.application(c, port)
-	p.types(view)
+	p.types(view, port.Protocol == site.IEC104)
 	p.addresses(m, view)
 	_ = p.table.Flush() // into memory
 	_, err := p.WriteTo(w)
@@ -65,6 +66,18 @@ func (p *page) link(m *site.Master) {
 	p.row("Single character E5\t%s", either(m.Link.SingleCharacter, "sent", "not sent"))
 }
 
+func (p *page) network(m *site.Master) {
+	address, _ := m.Lines[0].Port.Listens()
+	p.row("\nTRANSPORT")
+	p.row("The station listens on\t%s, %s", address, either(m.Lines[0].TLS == nil, "without TLS", "with TLS 1.2 or later and client certificates"))
+	p.row("Addresses that may connect\t%s", strings.Trim(fmt.Sprint(m.Lines[0].Allow), "[]"))
+	p.row("Redundancy group\t%d connections, one started at a time", m.Group.Connections)
+	p.row("k, w\t%d, %d", m.Group.K, m.Group.W)
+	p.row("t1, t2, t3\t%v, %v, %v", m.Group.T1, m.Group.T2, m.Group.T3)
+	p.row("Longest APDU\t%d octets", m.Station.MaxASDU+4)
+	p.row("A command's time tag may be off by\t%v", m.Station.CommandAge)
+}
+
 func (p *page) application(c *site.Config, m *site.Master) {
 	a := &m.Station
 	p.row("\nAPPLICATION LAYER")
@@ -74,7 +87,9 @@ func (p *page) application(c *site.Config, m *site.Master) {
 	p.row("Time tags\t%s", a.Zone)
 	p.row("Clock synchronisation\t%s", either(slices.Contains(c.Clock.Sources, m.Name), "sets the clock, unless a better source does", "confirmed and ignored"))
 	p.row("Its confirmation holds\t%s", either(a.EchoTime, "the time received", "the clock before it was set"))
-	p.row("The loaded line delay is added\t%s", either(a.AddDelay, "by the station", "by the master"))
+	if m.Protocol == site.IEC101 {
+		p.row("The loaded line delay is added\t%s", either(a.AddDelay, "by the station", "by the master"))
+	}
 	p.row("Cyclic data\t%s", every(a.Cyclic))
 	p.row("Background scan\t%s", every(a.Background))
 	p.row("A selection lasts\t%v", m.SelectTimeout)
@@ -82,14 +97,15 @@ func (p *page) application(c *site.Config, m *site.Master) {
 	p.row("Event queue\t%d events, kept on disk", m.QueueSize)
 }
 
-func (p *page) types(view []point.Object) {
+func (p *page) types(view []point.Object, network bool) {
 	used := map[asdu.Type]bool{}
 	for _, o := range view {
 		used[asdu.Type(o.Format)], used[asdu.Type(o.Format).Untimed()] = true, true
 	}
 	p.row("\nTYPES")
 	for _, t := range asdu.Types() {
-		if used[t] || !t.Monitors() && !t.Commands() {
+		system := !t.Monitors() && !t.Commands() && either(network, t != asdu.Test && t != asdu.DelayAcquisition, t != asdu.TimedTest)
+		if used[t] || system || network && t.Commands() && used[t.Untimed()] {
 			p.row("<%d>\t%s\t%s", uint8(t), t.Mnemonic(), t)
 		}
 	}

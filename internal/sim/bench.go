@@ -72,6 +72,14 @@ func (b *Bench) connect(config *site.Config, plant *Site, virtualMasters bool) (
 	}
 	for i := range config.FieldLines {
 		l := &config.FieldLines[i]
+		if l.Protocol == site.ModbusTCP {
+			listener, port, err := plant.Listen(l)
+			if err != nil {
+				return nil, err
+			}
+			b.closers, ports[l.Name] = append(b.closers, listener), port
+			continue
+		}
 		t, err := line.NewTerminal()
 		if err != nil {
 			return nil, err
@@ -82,6 +90,11 @@ func (b *Bench) connect(config *site.Config, plant *Site, virtualMasters bool) (
 		go func() { _ = plant.Serve(l, wire.New(line.Paced(t, w), w)) }() // until it is closed
 	}
 	for i := 0; virtualMasters && i < len(config.Masters); i++ {
+		if m := &config.Masters[i]; m.Protocol == site.IEC104 {
+			address, err := FreeAddress()
+			ports[m.Name], b.MasterPorts, errs = line.Listening(address), append(b.MasterPorts, string(line.Dialling(address))), append(errs, err)
+			continue
+		}
 		cable, err := NewCable()
 		if err != nil {
 			return nil, err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/subgate/subgate/internal/site"
 	"github.com/subgate/subgate/internal/text"
+	"github.com/subgate/subgate/pkg/ied/iedsim"
 	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/rtu"
@@ -25,6 +26,7 @@ import (
 type Site struct {
 	RTUs      map[string]*rtusim.RTU
 	Recorders map[string]*srasim.Recorder
+	Devices   map[string]*iedsim.Device
 	points    []site.Point
 
 	mu     sync.Mutex
@@ -33,18 +35,26 @@ type Site struct {
 
 // New makes every device, with every point of the map off or at zero.
 func New(config *site.Config, m *site.Map) *Site {
-	s := &Site{RTUs: map[string]*rtusim.RTU{}, Recorders: map[string]*srasim.Recorder{}, points: m.Points, pinned: map[string]bool{}}
+	s := &Site{
+		RTUs: map[string]*rtusim.RTU{}, Recorders: map[string]*srasim.Recorder{}, Devices: map[string]*iedsim.Device{},
+		points: m.Points, pinned: map[string]bool{},
+	}
 	for _, l := range config.FieldLines {
 		for _, d := range l.Devices {
-			if d.Model == site.ML7810 {
+			switch d.Model {
+			case site.ML7810:
 				s.RTUs[d.Name] = rtusim.New(hdlc.Address(d.Address))
-			} else {
+			case site.SRA:
 				s.Recorders[d.Name] = srasim.New(modbus.Unit(d.Address), d.Layout, d.GPS)
+			default:
+				s.Devices[d.Name] = iedsim.New()
 			}
 		}
 	}
 	for _, p := range m.Points {
 		switch bank := p.Type.Bank; {
+		case p.Register != nil:
+			_ = s.Devices[p.Device].Set(p.Register.Point, point.Bit(p.Invert)) // every type holds 0 and 1
 		case p.Type.Read != 0:
 			s.RTUs[p.Device].Set(p.Type.Read, p.Address, int16(point.Bit(p.Invert)))
 		case bank == sra.Input:
@@ -58,20 +68,23 @@ func New(config *site.Config, m *site.Map) *Site {
 
 // Serve answers for a line's devices until the line fails.
 func (s *Site) Serve(l *site.FieldLine, w *wire.Line) error {
+	switch l.Protocol {
+	case site.ModbusRTU:
+		return modbus.Serve(w, s.handler(l))
+	case site.ModbusTCP:
+		return modbus.ServeTCP(w, s.handler(l))
+	}
 	var rtus []*rtusim.RTU
-	var recorders []*srasim.Recorder
 	for _, d := range l.Devices {
-		rtus, recorders = append(rtus, s.RTUs[d.Name]), append(recorders, s.Recorders[d.Name])
+		rtus = append(rtus, s.RTUs[d.Name])
 	}
-	if l.Protocol == site.HDLCAM {
-		return rtusim.Serve(w, l.Dialect, rtus...)
-	}
-	return srasim.Serve(w, recorders...)
+	return rtusim.Serve(w, l.Dialect, rtus...)
 }
 
 // OnOperate has f told of each operation, by its point's name.
 func (s *Site) OnOperate(f func(name string, action point.Action)) {
 	actions := map[message.Op]point.Action{message.SwitchOn: point.On, message.SwitchOff: point.Off, message.Raise: point.Raise, message.Lower: point.Lower}
+	s.onWrite(f)
 	for device, r := range s.RTUs {
 		r.OnOperate(func(o rtusim.Operation) {
 			channel := point.Channel{Bank: rtu.Switches, Number: o.Number}
@@ -89,11 +102,11 @@ func (s *Site) OnOperate(f func(name string, action point.Action)) {
 
 // Set gives a point the value that the gateway should show, before scaling. A
 // recorder tags it with the time, or with its own clock if that is zero.
-func (s *Site) Set(name string, value int, at time.Time) error {
+func (s *Site) Set(name string, value float64, at time.Time) error {
 	var names []string
 	for i := range s.points {
 		p := &s.points[i]
-		if p.Type.Read == 0 && p.Type.Bank != sra.Input {
+		if p.Type.Read == 0 && p.Type.Bank != sra.Input && (p.Register == nil || p.Register.IsOutput()) {
 			continue
 		} else if strings.EqualFold(p.Name, name) {
 			return s.set(p, value, at)
@@ -103,13 +116,13 @@ func (s *Site) Set(name string, value int, at time.Time) error {
 	return fmt.Errorf("%q is no input of a device; %s", name, text.Remedy(name, names))
 }
 
-func (s *Site) set(p *site.Point, value int, at time.Time) error {
-	limits, ok := map[point.Bank][2]int{rtu.TMA: {-2048, 2047}, rtu.TMD: {math.MinInt16, math.MaxInt16}, rtu.TMT: {-64, 63}}[p.Type.Bank]
-	if !ok {
-		limits = [2]int{0, 1}
+func (s *Site) set(p *site.Point, value float64, at time.Time) error {
+	limits, ranged := map[point.Bank][2]float64{rtu.TMA: {-2048, 2047}, rtu.TMD: {math.MinInt16, math.MaxInt16}, rtu.TMT: {-64, 63}}[p.Type.Bank]
+	if p.Type.Kind == point.Single {
+		limits, ranged = [2]float64{0, 1}, true
 	}
-	if value < limits[0] || value > limits[1] {
-		return fmt.Errorf("%s takes %d to %d, not %d", p.Name, limits[0], limits[1], value)
+	if ranged && (value < limits[0] || value > limits[1] || value != math.Trunc(value)) {
+		return fmt.Errorf("%s takes whole numbers from %v to %v, not %v", p.Name, limits[0], limits[1], value)
 	} else if p.Invert {
 		value = 1 - value
 	}
@@ -124,6 +137,13 @@ func (s *Site) set(p *site.Point, value int, at time.Time) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.pinned[p.Name] = true
+	return s.put(p, value)
+}
+
+func (s *Site) put(p *site.Point, value float64) error {
+	if p.Register != nil {
+		return s.Devices[p.Device].Set(p.Register.Point, value)
+	}
 	s.RTUs[p.Device].Set(p.Type.Read, p.Address, int16(value))
 	return nil
 }
@@ -148,7 +168,7 @@ func (s *Site) Drift(now time.Time) {
 	for i, p := range s.points {
 		if p.Type.Kind == point.Measured && !s.pinned[p.Name] {
 			wave := math.Sin(float64(now.UnixMilli())/20_000 + float64(i))
-			s.RTUs[p.Device].Set(p.Type.Read, p.Address, int16(1000+100*wave))
+			_ = s.put(&p, 1000+100*wave) // every measured type holds it
 		}
 	}
 }
@@ -159,6 +179,8 @@ func (s *Site) SetSilent(device string, silent bool) error {
 		r.SetSilent(silent)
 	} else if r := s.Recorders[device]; r != nil {
 		r.SetSilent(silent)
+	} else if d := s.Devices[device]; d != nil {
+		d.SetSilent(silent)
 	} else {
 		return fmt.Errorf("%q is no device of the configuration", device)
 	}

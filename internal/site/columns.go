@@ -27,6 +27,11 @@ const (
 	colTransit
 	colChatter
 	colChatterTime
+	colDataType
+	colWordOrder
+	colBit
+	colScanInterval
+	colWriteFunction
 	// The rest can also be set for one master, as in north.class.
 	colDeadband
 	colASDU
@@ -47,6 +52,8 @@ var columnNames = [columnCount][]string{
 	colOnContact: {"on_contact", "contato_ligado"}, colOffContact: {"off_contact", "contato_desligado"},
 	colInputs: {"inputs", "entradas"}, colTransit: {"transit", "transito"},
 	colChatter: {"chatter", "repique"}, colChatterTime: {"chatter_time", "tempo_de_repique"},
+	colDataType: {"data_type", "tipo_de_dado"}, colWordOrder: {"word_order", "ordem_das_palavras"}, colBit: {"bit"},
+	colScanInterval: {"scan_interval", "intervalo_de_leitura"}, colWriteFunction: {"write_function", "funcao_de_escrita"},
 	colDeadband: {"deadband", "dead_band", "banda_morta", "bandamorta"}, colASDU: {"asdu"}, colClass: {"class", "classe"},
 	colGroup: {"group", "grupo"}, colScale: {"scale", "escala"}, colOffset: {"offset", "deslocamento"},
 	colCyclic: {"cyclic", "ciclico"}, colSelect: {"select", "selecao"},

@@ -99,6 +99,9 @@ func (r *configReader) top(root *yaml.Node, flags *pflag.FlagSet) {
 	for _, n := range masters {
 		c.Masters = append(c.Masters, r.master(n))
 	}
+	if n := s.node("web"); n != nil {
+		c.Web = r.web(r.problems.section(n, "web"))
+	}
 	r.clock(r.problems.section(s.node("clock"), "clock"))
 	before = len(r.problems.list)
 	s.finish()

@@ -6,6 +6,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/subgate/subgate/internal/line"
+	"github.com/subgate/subgate/pkg/ied"
 	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/rtu/hdlc"
 	"github.com/subgate/subgate/pkg/sra"
@@ -14,18 +15,22 @@ import (
 func (r *configReader) fieldLine(n *yaml.Node) FieldLine {
 	s, name := r.named(n, "field line", "line")
 	s.require("protocol", "devices")
-	l := FieldLine{Name: name, Protocol: choice(s, "protocol", "", HDLCAM, ModbusRTU)}
+	l := FieldLine{Name: name, Protocol: choice(s, "protocol", "", HDLCAM, ModbusRTU, ModbusTCP)}
 	defaults := line.Settings{Baud: 9600, Parity: line.EvenParity, Log: line.LogNormal}
 	if l.Protocol == HDLCAM {
 		defaults.Baud, defaults.Parity = 1200, line.NoParity
 	}
-	l.Settings = r.wire(s, defaults)
+	if l.Protocol == ModbusTCP {
+		l.Settings = r.connection(s)
+	} else {
+		l.Settings = r.wire(s, defaults)
+	}
 	l.Timeout = s.duration("timeout", 500*time.Millisecond, time.Millisecond, time.Minute)
 	l.Tries = number(s, "tries", 3, 1, 1000)
 	l.RetryInterval = s.duration("retry_interval", 10*time.Second, time.Millisecond, time.Hour)
 	l.ScanPause = s.duration("scan_pause", 0, 0, time.Hour)
 	l.AllowCommands = s.flag("allow_commands", false)
-	if l.Protocol != ModbusRTU {
+	if l.Protocol == HDLCAM || l.Protocol == "" {
 		l.IntegrityInterval = s.duration("integrity_interval", 10*time.Minute, 100*time.Millisecond, day)
 		l.TMDInterval = s.duration("tmd_interval", 5*time.Second, 10*time.Millisecond, day)
 		l.Dialect.CRC = choice(s, "crc", hdlc.ARC, hdlc.CRCs()...)
@@ -43,16 +48,28 @@ func (r *configReader) fieldLine(n *yaml.Node) FieldLine {
 	return l
 }
 
+// connection reads the port of a Modbus TCP line. Several lines may have the same.
+func (r *configReader) connection(s *section) line.Settings {
+	s.require("port")
+	w := line.Settings{Port: line.Port(s.text("port", "")), Service: line.ModbusTCP, Log: logMode(s, line.LogNormal)}
+	if address, dials := w.Port.Dials(); dials {
+		splitAddress(s, "port", address)
+	} else if w.Port != "" {
+		s.fail("port", "port cannot be %q; modbus-tcp needs one like tcp://10.0.0.5:502", w.Port)
+	}
+	return w
+}
+
 func (r *configReader) device(n *yaml.Node, protocol Protocol, addresses map[DeviceAddress]string) Device {
 	s, name := r.named(n, "device", "device")
 	s.require("model", "address")
-	d := Device{Name: name, Model: choice(s, "model", "", ML7810, SRA)}
+	d := Device{Name: name, Model: choice(s, "model", "", ML7810, SRA, Modbus)}
 	r.shaky = r.shaky || d.Model == ""
-	if want := map[Model]Protocol{ML7810: HDLCAM, SRA: ModbusRTU}[d.Model]; want != protocol && want != "" && protocol != "" {
+	if want := map[Model]Protocol{ML7810: HDLCAM, SRA: ModbusRTU, Modbus: ModbusRTU}[d.Model]; want != protocol && want != "" && protocol != "" && (d.Model != Modbus || protocol != ModbusTCP) {
 		s.fail("model", "model %s needs a line with protocol %s, not %s", d.Model, want, protocol)
 	}
 	before := len(s.findings.list)
-	if d.Model == ML7810 {
+	if d.Model == ML7810 || protocol == ModbusTCP {
 		d.Address = number[DeviceAddress](s, "address", 0, 0, 255)
 	} else {
 		d.Address = number[DeviceAddress](s, "address", 0, 1, 247)
@@ -63,7 +80,12 @@ func (r *configReader) device(n *yaml.Node, protocol Protocol, addresses map[Dev
 		}
 		addresses[d.Address] = name
 	}
-	if d.Model != ML7810 {
+	if d.Model == Modbus || d.Model == "" {
+		d.Numbering = choice(s, "numbering", "", WireNumbering, ModiconNumbering)
+		d.ScanInterval = s.duration("scan_interval", time.Second, 0, time.Hour)
+		d.Limits = ied.Limits{Registers: number(s, "max_registers", modbus.MaxRead, 2, modbus.MaxRead), Gap: number(s, "max_gap", 0, 0, modbus.MaxRead)}
+	}
+	if d.Model == SRA || d.Model == "" {
 		d.GPS = s.flag("gps", true)
 		d.Layout = recorderLayout(r.problems.section(s.node("layout"), "the layout of "+name))
 		d.Layout.Zone = s.zone("time_zone")

@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/subgate/subgate/internal/line"
@@ -32,7 +31,7 @@ func (r *configReader) wire(s *section, defaults line.Settings) line.Settings {
 		RTSTail:  s.duration("rts_tail", 0, 0, time.Second),
 		Echo:     s.flag("echo", false),
 		Delay:    s.duration("reply_delay", 0, 0, time.Second),
-		Log:      choice(s, "log", defaults.Log, line.LogNormal, line.LogErrors, line.LogDebug),
+		Log:      logMode(s, defaults.Log),
 		Allow:    allowList(s),
 	}
 	if parity := s.text("parity", ""); characterForm.MatchString(parity) {
@@ -52,6 +51,10 @@ func (r *configReader) wire(s *section, defaults line.Settings) line.Settings {
 		r.claimPort(s, &w)
 	}
 	return w
+}
+
+func logMode(s *section, fallback line.LogMode) line.LogMode {
+	return choice(s, "log", fallback, line.LogNormal, line.LogErrors, line.LogDebug)
 }
 
 func allowList(s *section) (allow []netip.Prefix) {
@@ -74,12 +77,8 @@ func (r *configReader) claimPort(s *section, w *line.Settings) {
 	listenAddress, listens := w.Port.Listens()
 	switch {
 	case listens:
-		host, ok := splitAddress(s, "port", listenAddress)
-		ip, _ := netip.ParseAddr(host)
-		if ip.IsUnspecified() { // 0.0.0.0 and [::] say the same as no host
-			identity = "tcp-listen://" + listenAddress[strings.LastIndex(listenAddress, ":"):]
-		}
-		if ok && len(w.Allow) == 0 && !ip.IsLoopback() && host != "localhost" {
+		identity = listenerIdentity(listenAddress)
+		if host, ok := splitAddress(s, "port", listenAddress); ok && len(w.Allow) == 0 && !isLoopback(host) {
 			s.fail("port", "a listening port needs allow; list the addresses that may connect")
 		}
 	case dials:
@@ -97,10 +96,23 @@ func (r *configReader) claimPort(s *section, w *line.Settings) {
 	if !listens && len(w.Allow) > 0 {
 		s.fail("allow", "allow is only for a tcp-listen:// port; remove it")
 	}
+	r.claim(s, "port", string(w.Port), identity)
+}
+
+func (r *configReader) claim(s *section, key, port, identity string) {
 	if owner, taken := r.ports[identity]; taken {
-		s.fail("port", "port %s is already used by %s; give each line its own", w.Port, owner)
+		s.fail(key, "port %s is already used by %s; give each line its own", port, owner)
 	}
-	r.ports[identity] = fmt.Sprintf("%s (line %d)", s.what, s.lineOf("port"))
+	r.ports[identity] = fmt.Sprintf("%s (line %d)", s.what, s.lineOf(key))
+}
+
+// listenerIdentity treats 0.0.0.0, [::] and no host alike.
+func listenerIdentity(address string) string {
+	host, port, _ := net.SplitHostPort(address)
+	if ip, _ := netip.ParseAddr(host); ip.IsUnspecified() {
+		address = ":" + port
+	}
+	return string(line.Listening(address))
 }
 
 func splitAddress(s *section, key, address string) (host string, ok bool) {

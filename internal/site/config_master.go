@@ -20,18 +20,34 @@ func (r *configReader) master(n *yaml.Node) Master {
 		s.fail("name", "the name has another meaning, in the point map or the clock's sources; choose another")
 		r.shaky = true
 	}
-	s.require("protocol", "link_address", "common_address")
-	m := Master{Name: name, Protocol: choice(s, "protocol", IEC101, IEC101)}
+	s.require("protocol", "common_address")
+	m := Master{Name: name, Protocol: choice(s, "protocol", IEC101, IEC101, IEC104)}
+	if m.Protocol == IEC104 {
+		r.network(s, &m)
+		r.application(s, &m, asdu.Codec{CauseSize: 2, CommonAddressSize: 2, AddressSize: 3})
+	} else {
+		r.serial(s, &m)
+		r.application(s, &m, asdu.Codec{CauseSize: 1, CommonAddressSize: 1, AddressSize: 2})
+	}
+	s.finish()
+	return m
+}
+
+func (r *configReader) serial(s *section, m *Master) {
+	s.require("link_address")
 	m.Lines = []line.Settings{r.wire(s, line.Settings{Baud: 9600, Parity: line.EvenParity, Log: line.LogNormal})}
 	if second := s.node("redundant"); second != nil {
-		rs := r.problems.section(second, "the redundant line of "+name)
+		rs := r.problems.section(second, "the redundant line of "+m.Name)
 		m.Lines = append(m.Lines, r.wire(rs, m.Lines[0]))
 		rs.finish()
 	}
-	r.link(s, &m)
-	r.application(s, &m)
-	s.finish()
-	return m
+	r.link(s, m)
+	a := &m.Station
+	a.MaxASDU = number(s, "max_frame", ft12.MaxFrame, 32, ft12.MaxFrame) - m.Link.AddressSize.Overhead()
+	a.ByteTime = m.Lines[0].Wire().Span(1)
+	a.EventsOnClass2 = s.flag("events_on_class_2", false)
+	a.AddDelay = s.flag("add_line_delay", false)
+	a.Switchover = s.duration("switchover", 2*time.Second, 0, time.Hour)
 }
 
 func (r *configReader) link(s *section, m *Master) {
@@ -62,25 +78,20 @@ func (r *configReader) link(s *section, m *Master) {
 	}
 }
 
-func (r *configReader) application(s *section, m *Master) {
+func (r *configReader) application(s *section, m *Master, usual asdu.Codec) {
 	a := &m.Station
-	a.CauseSize = number(s, "cot_size", 1, 1, 2)
-	a.CommonAddressSize = number(s, "common_address_size", 1, 1, 2)
+	a.CauseSize = number(s, "cot_size", usual.CauseSize, 1, 2)
+	a.CommonAddressSize = number(s, "common_address_size", usual.CommonAddressSize, 1, 2)
 	before := len(s.findings.list)
-	a.AddressSize = number(s, "ioa_size", 2, 1, 3)
+	a.AddressSize = number(s, "ioa_size", usual.AddressSize, 1, 3)
 	r.shaky = r.shaky || len(s.findings.list) > before
 	if a.CommonAddress = number[asdu.CommonAddress](s, "common_address", 1, 1, 0xFFFE); a.CommonAddress >= a.Global() {
 		s.fail("common_address", "common_address %d does not fit one byte, whose 255 is the global address; set common_address_size: 2", a.CommonAddress)
 	}
 	a.Zone = s.zone("time_zone")
-	a.MaxASDU = number(s, "max_frame", ft12.MaxFrame, 32, ft12.MaxFrame) - m.Link.AddressSize.Overhead()
-	a.ByteTime = m.Lines[0].Wire().Span(1)
-	a.EventsOnClass2 = s.flag("events_on_class_2", false)
 	a.Cyclic = s.duration("cyclic_interval", 0, 0, day)
 	a.Background = s.duration("background_interval", 0, 0, day)
-	a.AddDelay = s.flag("add_line_delay", false)
 	a.EchoTime = choice(s, "clock_confirmation", "before", "before", "echo") == "echo"
-	a.Switchover = s.duration("switchover", 2*time.Second, 0, time.Hour)
 	m.SelectTimeout = s.duration("select_timeout", 20*time.Second, 10*time.Millisecond, 10*time.Minute)
 	m.QueueSize = number(s, "queue_size", 100_000, 1, 2_000_000)
 }

@@ -20,7 +20,10 @@ func (r *configReader) web(s *section) *Web {
 	w := &Web{Listen: s.text("listen", "")}
 	var host string
 	if w.Listen != "" {
-		host, _ = splitAddress(s, "listen", w.Listen)
+		var ok bool
+		if host, ok = splitAddress(s, "listen", w.Listen); ok {
+			r.claim(s, "listen", w.Listen, listenerIdentity(w.Listen))
+		}
 	}
 	w.Certificate, w.Key = r.keyPair(s)
 	if w.TLS = s.flag("tls", w.Certificate != "" || !isLoopback(host)); !w.TLS && w.Certificate != "" {

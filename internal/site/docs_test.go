@@ -16,6 +16,8 @@ func page(name string) string { return string(must(os.ReadFile("../../docs/" + n
 func configurationKeys(t *testing.T) []string {
 	r := &configReader{config: &Config{}, names: map[string]int{}, ports: map[string]string{}}
 	r.top(must(parseYAML(edited(t, fixture("gateway.yaml"), "link_address: 3", "link_address: 3\n    link: balanced"), 2)), nil)
+	r.names, r.ports = map[string]int{}, map[string]string{}
+	r.top(must(parseYAML(strings.Replace(networkSite, "4100", "1, tls: {certificate: a, key: b, client_ca: c}", 1)+"web: {listen: ':80'}", 2)), nil)
 	same(t, "problems", r.problems.list, "")
 	return slices.Sorted(slices.Values(r.problems.keys))
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/subgate/subgate/internal/sheet"
 	"github.com/subgate/subgate/internal/text"
+	"github.com/subgate/subgate/pkg/ied"
 	"github.com/subgate/subgate/pkg/point"
 )
 
@@ -20,6 +21,7 @@ type Point struct {
 	Device      string
 	Type        *Type
 	Address     point.Number
+	Register    *Register // of a Modbus device
 	Invert      bool
 	Inputs      []string // of a double point, the on contact and the off contact
 	Transit     time.Duration
@@ -31,7 +33,23 @@ type Point struct {
 }
 
 // Channel is where in its device the point is.
-func (p *Point) Channel() point.Channel { return point.Channel{Bank: p.Type.Bank, Number: p.Address} }
+func (p *Point) Channel() point.Channel {
+	if p.Register != nil {
+		return p.Register.Channel()
+	}
+	return point.Channel{Bank: p.Type.Bank, Number: p.Address}
+}
+
+// Registers lists each Modbus device's points.
+func (m *Map) Registers() map[string][]ied.Point {
+	all := map[string][]ied.Point{}
+	for i := range m.Points {
+		if p := &m.Points[i]; p.Register != nil {
+			all[p.Device] = append(all[p.Device], p.Register.Point)
+		}
+	}
+	return all
+}
 
 // Map is a checked point map.
 type Map struct {

@@ -39,6 +39,8 @@ func (r *mapReader) readObjects(index int32) {
 		o.Address, o.Scale, o.Offset = address, o.Scale*gain, o.Offset*gain
 		o.Urgent = p.Channel() == Overflowed && p.Device == m.Name
 		switch {
+		case m.Protocol == IEC104 && asdu.Type(o.Format).ShortTimed():
+			r.fail(at[colAddress], "IEC 104 has no ASDU %d, with its short time tag; use %d", o.Format, 29+o.Format/2)
 		case o.Kind == point.Counter && o.Group > 4:
 			r.fail(at[colAddress], "a counter's group is 1 to 4, not %d", o.Group)
 		case o.Cyclic && m.Station.Cyclic == 0 && r.cell(at[colCyclic]) != "":

@@ -25,7 +25,7 @@ func (c *Config) owners() map[string]owner {
 	owners := map[string]owner{Gateway: {Gateway, TheGateway, nil}}
 	for i, l := range c.FieldLines {
 		for _, d := range l.Devices {
-			owners[text.Key(d.Name)] = owner{d.Name, map[Model]Owner{ML7810: AnRTU, SRA: ARecorder}[d.Model], &c.FieldLines[i]}
+			owners[text.Key(d.Name)] = owner{d.Name, map[Model]Owner{ML7810: AnRTU, SRA: ARecorder, Modbus: AModbusDevice}[d.Model], &c.FieldLines[i]}
 		}
 	}
 	for _, m := range c.Masters {
@@ -39,7 +39,8 @@ var typesByName = func() map[string]*Type {
 	for _, t := range Types {
 		all[t.Name] = t
 	}
-	for other, name := range map[string]string{"entrada": "input", "duplo": "double", "ou": "or", "contador": "counter", "banda_morta": "deadband", "dead_band": "deadband"} {
+	for other, name := range map[string]string{"entrada": "input", "duplo": "double", "ou": "or", "contador": "counter", "banda_morta": "deadband", "dead_band": "deadband",
+		"holding": "holding_register", "discrete": "discrete_input"} {
 		all[other] = all[name]
 	}
 	return all
@@ -84,7 +85,8 @@ func (r *mapReader) readPoint() {
 }
 
 func (o owner) suits(t *Type) bool {
-	return t == nil || o.kind == t.Owner || t.Owner == AnyDevice && o.line != nil
+	return t == nil || o.kind == t.Owner || t.Owner == AnyDevice && o.line != nil ||
+		t.Owner == AnEventSource && (o.kind == AnRTU || o.kind == ARecorder)
 }
 
 func (r *mapReader) readSource(p *Point, index int32) {
@@ -130,6 +132,13 @@ func (r *mapReader) readSource(p *Point, index int32) {
 
 func (r *mapReader) readAddress(p *Point, o owner) bool {
 	place, t := r.header.own[colAddress], p.Type
+	var device *Device
+	if t.Function != 0 {
+		_, device = r.config.Device(o.name)
+	}
+	if ok := r.readRegister(p, device); t.Function != 0 {
+		return ok
+	}
 	low, high := int64(0), int64(0xFFFF)
 	switch cell := r.value(place); {
 	case !t.Numbered:

@@ -26,6 +26,9 @@ func (p *Point) cells() (c cells) {
 	if c[colType] = p.Type.Name; p.Type.Numbered {
 		c[colAddress] = strconv.Itoa(int(p.Address))
 	}
+	if p.Register != nil {
+		p.Register.fill(&c)
+	}
 	if p.Type.Kind == point.Single || p.Type.Kind == point.Double {
 		c[colInvert] = yesNo(p.Invert)
 	}

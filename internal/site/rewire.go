@@ -26,7 +26,10 @@ func (c *Config) Rewire(ports map[string]line.Port, dataDir string) ([]byte, err
 	top := f.section(root, "")
 	for _, n := range append(top.list("field_lines"), top.list("masters")...) {
 		s := f.section(n, "")
-		if port, ok := ports[s.text("name", "")]; ok {
+		if port, ok := ports[s.text("name", "")]; ok && s.node("listen") != nil {
+			address, _ := port.Listens()
+			setKeys(n, [][2]string{{"listen", address}, {"allow", "127.0.0.1"}, {"tls", ""}}, s)
+		} else if ok {
 			setKeys(n, [][2]string{
 				{"port", string(port)}, {"rs485", ""}, {"rts_keying", ""}, {"rts_lead", ""}, {"rts_tail", ""}, {"echo", ""}, {"allow", ""}, {"redundant", ""},
 			}, s)

@@ -11,6 +11,8 @@ import (
 	"github.com/subgate/subgate/internal/clock"
 	"github.com/subgate/subgate/internal/line"
 	"github.com/subgate/subgate/pkg/iec101"
+	"github.com/subgate/subgate/pkg/iec104"
+	"github.com/subgate/subgate/pkg/ied"
 	"github.com/subgate/subgate/pkg/rtu"
 	"github.com/subgate/subgate/pkg/sra"
 )
@@ -22,7 +24,9 @@ type Protocol string
 const (
 	HDLCAM    Protocol = "hdlc-am"
 	ModbusRTU Protocol = "modbus-rtu"
+	ModbusTCP Protocol = "modbus-tcp"
 	IEC101    Protocol = "iec101"
+	IEC104    Protocol = "iec104"
 )
 
 // Model is a kind of device.
@@ -32,6 +36,7 @@ type Model string
 const (
 	ML7810 Model = "ml7810"
 	SRA    Model = "sra"
+	Modbus Model = "modbus"
 )
 
 // Gateway is the name under which the gateway's own state appears as a device.
@@ -80,13 +85,17 @@ type FieldLine struct {
 // DeviceAddress is a device's address on its line, in either protocol.
 type DeviceAddress uint8
 
-// Device is an RTU or a recorder.
+// Device is an RTU, a recorder or another Modbus device.
 type Device struct {
 	Name    string
 	Model   Model
 	Address DeviceAddress
 	GPS     bool
 	Layout  sra.Layout
+
+	Numbering    Numbering
+	ScanInterval time.Duration
+	Limits       ied.Limits
 }
 
 // Master is a control centre's port.
@@ -95,6 +104,7 @@ type Master struct {
 	Protocol      Protocol
 	Lines         []line.Settings // a second is the redundant one
 	Link          iec101.LineSettings
+	Group         iec104.Settings
 	Station       iec101.Settings
 	SelectTimeout time.Duration
 	QueueSize     int
@@ -121,6 +131,11 @@ func Read(path string, flags *pflag.FlagSet) (*Config, *Map, error) {
 		return nil, nil, err
 	}
 	m, mapErr := config.ReadMapFile(config.PointMap, config.PointMapSheet)
+	if err == nil {
+		if problems := config.checkCertificates(); problems != nil {
+			err = problems
+		}
+	}
 	if err == nil && mapErr == nil {
 		return config, m, nil
 	}

@@ -3,6 +3,7 @@ package site
 import (
 	"github.com/subgate/subgate/internal/derive"
 	"github.com/subgate/subgate/pkg/iec101/asdu"
+	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/rtu"
 	"github.com/subgate/subgate/pkg/rtu/message"
@@ -17,7 +18,9 @@ const (
 	Nobody Owner = iota // a point derived from others
 	AnRTU
 	ARecorder
+	AModbusDevice
 	AnyDevice
+	AnEventSource // an RTU or a recorder
 	AMaster
 	TheGateway
 )
@@ -40,7 +43,9 @@ type Type struct {
 	Numbered    bool // it needs an address
 	ASDU        asdu.Type
 	Combination derive.Combination
-	Read        message.Kind // how an RTU is asked for it
+	Read        message.Kind    // how an RTU is asked for it
+	Function    modbus.Function // how a Modbus device is, or is written
+	asBit       *Type           // what a register is with the column bit
 	// Gain fills the range of a normalised value: 16 for twelve bits.
 	Gain float64
 }
@@ -51,6 +56,14 @@ func flag(channel point.Channel, owner Owner) *Type {
 
 func rtuPoint(name string, kind point.Kind, bank point.Bank, t asdu.Type, read message.Kind, gain float64) *Type {
 	return &Type{Name: name, Kind: kind, Owner: AnRTU, Bank: bank, Numbered: true, ASDU: t, Read: read, Gain: gain}
+}
+
+func modbusPoint(name string, kind point.Kind, f modbus.Function, format asdu.Type) *Type {
+	t := &Type{Name: name, Kind: kind, Owner: AModbusDevice, Numbered: true, ASDU: format, Function: f}
+	if kind == point.Measured {
+		t.asBit = modbusPoint(name, point.Single, f, asdu.SinglePoint)
+	}
+	return t
 }
 
 // Types lists every type.
@@ -64,10 +77,16 @@ var Types = []*Type{
 	rtuPoint("tct", point.Regulator, rtu.Taps, asdu.StepCommand, 0, 0),
 	rtuPoint("deadband", point.SetPoint, rtu.Deadbands, asdu.SetNormalised, 0, 16),
 	{Name: "input", Kind: point.Single, Owner: ARecorder, Bank: sra.Input, Numbered: true, ASDU: 30},
+	modbusPoint("coil", point.Single, modbus.ReadCoils, asdu.SinglePoint),
+	modbusPoint("discrete_input", point.Single, modbus.ReadDiscretes, asdu.SinglePoint),
+	modbusPoint("holding_register", point.Measured, modbus.ReadHolding, asdu.Float),
+	modbusPoint("input_register", point.Measured, modbus.ReadInputs, asdu.Float),
+	modbusPoint("write_coil", point.Switch, modbus.WriteCoil, asdu.SingleCommand),
+	modbusPoint("write_register", point.SetPoint, modbus.WriteRegister, asdu.SetFloat),
 	{Name: "double", Kind: point.Double, Combination: derive.Contacts, ASDU: 31},
 	{Name: "or", Kind: point.Single, Combination: derive.Any, ASDU: 30},
 	{Name: "counter", Kind: point.Counter, Combination: derive.Count, ASDU: asdu.Total},
-	flag(point.Online, AnyDevice), flag(point.EventsLost, AnyDevice), flag(point.ClockGood, ARecorder), flag(point.HardwareFault, AnRTU),
+	flag(point.Online, AnyDevice), flag(point.EventsLost, AnEventSource), flag(point.ClockGood, ARecorder), flag(point.HardwareFault, AnRTU),
 	flag(LinkUp, AMaster), flag(Overflowed, AMaster),
 	flag(ClockSet, TheGateway), flag(DiskFault, TheGateway), flag(LocalControl, TheGateway),
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -36,6 +37,8 @@ type bench struct {
 	near, far          map[string]*wiretest.End // by line: the gateway's end, and the other
 	log                expect.Log
 	stop               func()
+	// redial gives a line a new pipe, as a master does that connects again.
+	redial func(name string)
 }
 
 // master is a control centre, and what it has been told.
@@ -96,6 +99,13 @@ func (b *bench) start() {
 	running.Go(func() {
 		stopErr = b.run(ctx, func(l *servedLine, serve func(*wire.Line) error) { _ = l.Use(ctx, b.near[l.Name], serve) })
 	})
+	b.redial = func(name string) {
+		_ = b.far[name].Close()
+		near, far := wiretest.Pipe()
+		b.near[name], b.far[name] = near, far
+		l := b.lines[slices.IndexFunc(b.lines, func(l *servedLine) bool { return l.Name == name })]
+		running.Go(func() { _ = l.Use(ctx, near, func(w *wire.Line) error { return l.serve(ctx, w) }) })
+	}
 	for i := range config.FieldLines {
 		l := &config.FieldLines[i]
 		running.Go(func() { _ = b.plant.Serve(l, wire.New(b.far[l.Name], wire.Settings{})) })
@@ -128,7 +138,7 @@ func (b *bench) pass(d time.Duration) {
 }
 
 func (b *bench) set(name string, value int, at time.Time) {
-	expect.NoError(b, b.plant.Set(name, value, at))
+	expect.NoError(b, b.plant.Set(name, float64(value), at))
 }
 
 // news waits a second, and lists what a master then gets.

@@ -15,6 +15,10 @@ import (
 type field struct{ *Station }
 
 func (f field) Submit(device string, order point.Order) {
+	if d := f.ieds[device]; d != nil {
+		d.Submit(order)
+		return
+	}
 	if done := order.Done; order.Channel.Bank == rtu.Deadbands {
 		order.Done = func(err error) {
 			if err == nil {

@@ -38,7 +38,10 @@ func (s *Station) commands(m *site.Map) (targets map[string]control.Target, view
 	for i := range m.Points {
 		if p := &m.Points[i]; p.Type.Kind.Commanded() {
 			target := s.deviceTarget(p.Device)
-			target.Channel, target.Kind, target.Max = p.Channel(), p.Type.Kind, rtu.MaxDeadband
+			// A normalised set-point has four bits more than a dead band, which are dropped.
+			if target.Channel, target.Kind, target.Max = p.Channel(), p.Type.Kind, rtu.MaxDeadband+15.0/16; p.Register != nil {
+				target.Min, target.Max = p.Register.Type.Range()
+			}
 			targets[p.Name] = target
 		}
 	}
@@ -57,11 +60,15 @@ func (s *Station) withdrawChanged(old, next *site.Map) {
 	s.desk.Load(targets, views)
 }
 
-// follow brings the desk and the RTUs in line with a map. An RTU whose points
+// follow brings the desk and the devices in line with a map. An RTU whose points
 // are as in the old one is left alone.
 func (s *Station) follow(old, m *site.Map) {
 	s.current.Store(m)
 	s.desk.Load(s.commands(m))
+	registers := m.Registers()
+	for name, device := range s.ieds {
+		device.SetPoints(registers[name])
+	}
 	was, now := s.rtuPoints(old), s.rtuPoints(m)
 	for name, unit := range s.rtus {
 		a, b := was[name], now[name]

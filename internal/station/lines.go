@@ -8,12 +8,11 @@ import (
 	"github.com/subgate/subgate/internal/line"
 	"github.com/subgate/subgate/internal/site"
 	"github.com/subgate/subgate/pkg/iec101"
-	"github.com/subgate/subgate/pkg/modbus"
+	"github.com/subgate/subgate/pkg/iec104"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/pointdb"
 	"github.com/subgate/subgate/pkg/rtu"
 	"github.com/subgate/subgate/pkg/rtu/hdlc"
-	"github.com/subgate/subgate/pkg/sra"
 	"github.com/subgate/subgate/pkg/wire"
 )
 
@@ -26,13 +25,17 @@ func (s *Station) addFieldLine(c *site.FieldLine) {
 	if c.Protocol == site.HDLCAM {
 		s.serveRTUs(l, c)
 	} else {
-		s.serveRecorders(l, c)
+		s.serveModbus(l, c)
 	}
 }
 
 // showOff shows a state as off until it is known, without making an event of every start.
 func (s *Station) showOff(device string, channel point.Channel) {
 	s.engine.Report(device, []point.Reading{{Channel: channel, Origin: point.Preview}}, pointdb.Note{})
+}
+
+func (s *Station) reporter(device string) func([]point.Reading) {
+	return func(readings []point.Reading) { s.engine.Report(device, readings, pointdb.Note{}) }
 }
 
 func (l *servedLine) scanned(took time.Duration) { l.scanTime.Store(int64(took)) }
@@ -44,56 +47,13 @@ func (s *Station) serveRTUs(l *servedLine, c *site.FieldLine) {
 		Log: s.log.With().Str("line", c.Name).Logger(),
 	})
 	for _, d := range c.Devices {
-		s.rtus[d.Name] = master.Add(d.Name, hdlc.Address(d.Address), func(readings []point.Reading) {
-			s.engine.Report(d.Name, readings, pointdb.Note{})
-		})
+		s.rtus[d.Name] = master.Add(d.Name, hdlc.Address(d.Address), s.reporter(d.Name))
 	}
 	l.serve, l.down = master.Run, master.LineDown
 	l.Line = line.New(c.Name, c.Settings, func(d wire.Direction, raw []byte) string {
 		return c.Dialect.Describe(raw, d == wire.Received)
 	}, s.log)
 }
-
-func (s *Station) serveRecorders(l *servedLine, c *site.FieldLine) {
-	var devices []sra.Device
-	for _, d := range c.Devices {
-		store := recorderStore{s, d.Name}
-		devices = append(devices, sra.Device{
-			Name: d.Name, Unit: modbus.Unit(d.Address), Layout: d.Layout, NoGPS: !d.GPS, Store: store, Memo: s.db.Note(store.key()),
-		})
-	}
-	master := sra.NewMaster(sra.Settings{
-		Timeout: c.Timeout, Tries: c.Tries, RetryInterval: c.RetryInterval, ScanPause: c.ScanPause,
-		Clock: s.clock.Now, Scanned: l.scanned, Log: s.log.With().Str("line", c.Name).Logger(),
-	}, devices...)
-	l.serve, l.down = master.Run, master.LineDown
-	l.Line = line.New(c.Name, c.Settings, func(d wire.Direction, raw []byte) string {
-		text, _ := modbus.Describe(raw, d == wire.Received) // the tap shows faults by itself
-		return text
-	}, s.log)
-}
-
-// recorderStore joins one recorder to the points.
-type recorderStore struct {
-	*Station
-	device string
-}
-
-func (r recorderStore) key() string { return "recorder/" + r.device }
-
-func (r recorderStore) Report(readings []point.Reading, memo []byte) {
-	var note pointdb.Note
-	if memo != nil {
-		note = pointdb.Note{Key: r.key(), Value: memo}
-	}
-	r.engine.Report(r.device, readings, note)
-}
-
-func (r recorderStore) Commit(readings []point.Reading, memo []byte) <-chan error {
-	return r.engine.Commit(r.device, readings, pointdb.Note{Key: r.key(), Value: memo})
-}
-
-func (r recorderStore) Fault() error { return r.db.Fault() }
 
 // RedundantSuffix makes the name of a master's second line.
 const RedundantSuffix = ".redundant"
@@ -106,6 +66,15 @@ func (s *Station) addMaster(c *site.Master) {
 		s.engine.Report(c.Name, []point.Reading{point.Flag(site.LinkUp, up)}, pointdb.Note{})
 	}
 	station := iec101.NewStation(settings, s.db.Port(c.Name), s.desk.Port(c.Name, c.SelectTimeout), clock.Handle{Clock: s.clock, Master: c.Name})
+	if c.Protocol == site.IEC104 {
+		group := iec104.NewGroup(c.Group, station)
+		s.lines = append(s.lines, &servedLine{
+			protocol: c.Protocol, replies: wire.Sent,
+			serve: func(_ context.Context, w *wire.Line) error { return group.Serve(w) },
+			Line:  line.New(c.Name, c.Lines[0], func(_ wire.Direction, raw []byte) string { return iec104.Describe(c.Station.Codec, raw) }, s.log),
+		})
+		return
+	}
 	for i, wiring := range c.Lines {
 		name, link := c.Name, station.AddLine(c.Link)
 		if i > 0 {

@@ -25,7 +25,7 @@ func TestALoadWhileEventsFlowLosesNoneAndTheUntouchedPortSeesNothing(t *testing.
 		const count = 600
 		go func() {
 			for i := range count {
-				_ = b.plant.Set("TRIP", 1-i%2, tripTime.Add(time.Duration(i)*time.Millisecond)) // the count below shows a failure
+				_ = b.plant.Set("TRIP", float64(1-i%2), tripTime.Add(time.Duration(i)*time.Millisecond)) // the count below shows a failure
 				time.Sleep(5 * time.Millisecond)
 			}
 		}()

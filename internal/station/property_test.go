@@ -7,6 +7,7 @@ import (
 	"maps"
 	"os"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -15,9 +16,11 @@ import (
 	"github.com/subgate/subgate/internal/centre"
 	"github.com/subgate/subgate/internal/control"
 	"github.com/subgate/subgate/internal/expect"
+	"github.com/subgate/subgate/internal/site"
 	"github.com/subgate/subgate/internal/wiretest"
 	"github.com/subgate/subgate/pkg/iec101/asdu"
 	"github.com/subgate/subgate/pkg/point"
+	"github.com/subgate/subgate/pkg/wire"
 )
 
 func TestMain(m *testing.M) {
@@ -25,9 +28,13 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
+// network is the IEC 104 master.
+const network = "national"
+
 // operator is a master, and what an observer at its end of the line knows.
 type operator struct {
 	*master
+	port      *site.Master
 	lastFrame []byte
 	selected  string                    // the command of its latest select, unless something has ended that
 	positive  map[string]int            // confirmations, by command
@@ -56,7 +63,7 @@ func (r *trial) spoil(end *wiretest.End, note func([]byte)) {
 		note(slices.Clone(frame))
 		if skip--; skip >= 0 || skip < -count {
 			return frame
-		} else if !damage {
+		} else if !damage || end == r.near[network] || end == r.far[network] { // TCP damages nothing
 			return nil
 		}
 		frame[len(frame)/2] ^= 4
@@ -64,8 +71,15 @@ func (r *trial) spoil(end *wiretest.End, note func([]byte)) {
 	})
 }
 
-func (r *trial) watch(m *master) *operator {
-	o := &operator{master: m, positive: map[string]int{}, latest: map[string]float64{}, trips: map[int64]bool{}, shown: map[point.Address]float64{}}
+func (r *trial) watch(m *master, port *site.Master) *operator {
+	o := &operator{
+		master: m, port: port, settled: map[string]float64{},
+		positive: map[string]int{}, latest: map[string]float64{}, trips: map[int64]bool{}, shown: map[point.Address]float64{},
+	}
+	r.far[m.name].Meddle(func(frame []byte) []byte {
+		o.lastFrame = frame
+		return frame
+	})
 	names := map[point.Address]string{}
 	for name, object := range m.objects {
 		names[object.Address], o.shown[object.Address] = name, 0
@@ -89,7 +103,7 @@ func (r *trial) watch(m *master) *operator {
 		if !a.Type.Commands() || a.Negative || a.Cause != asdu.Confirmation {
 			return
 		}
-		objects, _ := r.codec(m).Objects(a)
+		objects, _ := port.Station.Objects(a)
 		if c := asdu.DecodeCommand(a.Type, objects[0].Element); !c.Select {
 			command := fmt.Sprint(names[objects[0].Address], " ", c.Action)
 			o.positive[command]++
@@ -97,10 +111,6 @@ func (r *trial) watch(m *master) *operator {
 		}
 	}
 	return o
-}
-
-func (r *trial) codec(m *master) asdu.Codec {
-	return r.config.Masters[slices.Index(r.masters(), m)].Station.Codec
 }
 
 func (r *trial) operations() (commands []string) {
@@ -123,6 +133,12 @@ func (r *trial) checkConfirmations(command string) {
 
 // reset starts a link again, as a master does when it gets no answer.
 func (r *trial) reset(o *operator) {
+	if o.name == network { // a whole window may come again
+		r.redial(network)
+		old := o.Master
+		o.Master, o.settled = centre.New(wire.New(r.far[network], wire.Settings{}), o.port, time.Second), map[string]float64{}
+		o.OnValue, o.OnReply = old.OnValue, old.OnReply
+	}
 	for o.Start() != nil {
 		r.pass(time.Second)
 	}
@@ -156,8 +172,9 @@ func (r *trial) send(o *operator, name string, c asdu.Command) {
 		o.selected = command
 	}
 	failed := o.Send(asdu.Type(object.Format), asdu.Activation, object.Address, asdu.EncodeCommand(asdu.Type(object.Format), c)...) != nil
+	r.pass(0)
 	fresh := r.news()
-	if len(fresh) > 1 || len(fresh) == 0 && !failed {
+	if len(fresh) > 1 || len(fresh) == 0 && !failed && o.name != network {
 		r.Fatalf("one request left the records %v", fresh)
 	}
 	if len(fresh) == 1 && !c.Select && fresh[0].Outcome != control.Refused && (o.objects[name] == nil || object.Select && selected != command) {
@@ -265,8 +282,17 @@ func (r *trial) judge() (operations int) {
 	return len(done)
 }
 
+// mirrorNorth gives the IEC 104 master a column like north's.
+func (r *trial) mirrorNorth() {
+	var rows []string
+	for row := range strings.Lines(r.file("points.csv")) {
+		rows = append(rows, strings.TrimSpace(row)+","+strings.Replace(strings.Split(row, ",")[6], "north", network, 1))
+	}
+	r.edit("points.csv", r.file("points.csv"), strings.Join(rows, "\n"))
+}
+
 func TestNoRandomHistoryMakesACommandOrAValueGoWrong(t *testing.T) {
-	operations, unknown := 0, 0
+	operations, unknown, overNetwork := 0, 0, 0
 	rapid.Check(t, func(rt *rapid.T) {
 		rapid.SyncTest(rt, func(rt *rapid.T) {
 			folder, err := os.MkdirTemp("", "trial")
@@ -276,22 +302,19 @@ func TestNoRandomHistoryMakesACommandOrAValueGoWrong(t *testing.T) {
 			r.edit("gateway.yaml", "baud: 9600\n    scan_pause: 20ms", "scan_pause: 200ms")
 			r.edit("gateway.yaml", "scan_pause: 20ms", "scan_pause: 200ms")
 			r.edit("gateway.yaml", "scan_pause: 20ms", "scan_pause: 1h")
+			r.edit("gateway.yaml", "", "  - {name: national, protocol: iec104, listen: \"127.0.0.1:2404\", allow: 127.0.0.1, common_address: 9}\n")
+			r.mirrorNorth()
 			r.start()
 			defer r.stop()
-			for _, m := range r.masters() {
-				o := r.watch(m)
-				o.settled = map[string]float64{}
-				r.far[m.name].Meddle(func(frame []byte) []byte {
-					o.lastFrame = frame
-					return frame
-				})
-				r.operators = append(r.operators, o)
+			for i, m := range append(r.masters(), r.connect(3)) {
+				r.operators = append(r.operators, r.watch(m, &r.config.Masters[i]))
 			}
 			rt.Repeat(r.steps())
 			operations += r.judge()
 			unknown += r.log.Count("execute unknown")
+			overNetwork += len(r.operators[3].positive)
 		})
 	})
 	t.Logf("%d operations; %d executes with an unknown outcome", operations, unknown)
-	expect.Equal(t, operations > 0 && unknown > 0, true)
+	expect.Equal(t, operations > 0 && unknown > 0 && overNetwork > 0, true)
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/subgate/subgate/internal/line"
 	"github.com/subgate/subgate/internal/site"
 	"github.com/subgate/subgate/internal/versions"
+	"github.com/subgate/subgate/pkg/ied"
 	"github.com/subgate/subgate/pkg/pointdb"
 	"github.com/subgate/subgate/pkg/rtu"
 	"github.com/subgate/subgate/pkg/wire"
@@ -34,6 +35,7 @@ type Station struct {
 	desk   *control.Desk
 	lines  []*servedLine
 	rtus   map[string]*rtu.RTU
+	ieds   map[string]*ied.Device
 
 	current   atomic.Pointer[site.Map]
 	overrides atomic.Pointer[overrides]
@@ -59,7 +61,7 @@ type servedLine struct {
 
 // Open reads the point map, opens the database and builds the gateway. It opens no port.
 func Open(config *site.Config, log zerolog.Logger) (*Station, error) {
-	s := &Station{config: config, log: log, started: time.Now(), rtus: map[string]*rtu.RTU{}}
+	s := &Station{config: config, log: log, started: time.Now(), rtus: map[string]*rtu.RTU{}, ieds: map[string]*ied.Device{}}
 	s.clock = clock.New(config.Clock, clock.ThisMachine(), log)
 	m, keep, err := s.firstMap()
 	if err != nil {
@@ -91,7 +93,13 @@ func Open(config *site.Config, log zerolog.Logger) (*Station, error) {
 
 // Run serves every line until ctx ends, and then closes the database.
 func (s *Station) Run(ctx context.Context) error {
-	return s.run(ctx, func(l *servedLine, serve func(*wire.Line) error) { l.Keep(ctx, serve, l.down) })
+	return s.run(ctx, func(l *servedLine, serve func(*wire.Line) error) {
+		if l.protocol == site.IEC104 {
+			l.Host(ctx, serve)
+		} else {
+			l.Keep(ctx, serve, l.down)
+		}
+	})
 }
 
 // stopPatience is how long a stuck line may delay the last commit.

@@ -1,7 +1,6 @@
 package iec101
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"sync"
@@ -22,8 +21,8 @@ type commands struct {
 
 	// last is the latest execute, until the master has fetched its outcome.
 	last struct {
-		asdu.ASDU
-		line *Line
+		point.Command
+		line *Seat
 		at   time.Time
 	}
 
@@ -65,26 +64,42 @@ func (s *Station) command(q request) {
 		s.reject(q, asdu.Confirmation, errors.New("a command must not be broadcast"))
 	case command.Action == "":
 		s.reject(q, asdu.Confirmation, errors.New("the state or value is not permitted"))
+	case s.staleness(q) != nil:
+		s.reject(q, asdu.Confirmation, s.staleness(q))
 	case !executes:
 		s.answer(q.ASDU, asdu.Confirmation, s.desk.Select(command) == nil)
-	case s.repeatsOnOtherLine(q):
+	case s.repeatsOnOtherLine(command):
 		s.reject(q, asdu.Confirmation, errors.New("it repeats a command that came on the other line"))
 	default:
 		s.execute(q, command)
 	}
 }
 
+// staleness refuses a command that the network may have held up. A clock without
+// a source still serves: if it is wrong, that only refuses more.
+func (s *Station) staleness(q request) error {
+	if !q.Type.Timed() {
+		return nil
+	}
+	tag := s.settings.Time(q.Element[q.Type.Untimed().Size():])
+	if tag.Trust != point.ValidTime {
+		return errors.New("its time tag is marked invalid, or is no date")
+	} else if age := s.clock.Now().UTC().Sub(tag.UTC()); age.Abs() > s.settings.CommandAge {
+		return fmt.Errorf("its time tag is %v old, and the limit is %v either way; compare the clocks", age, s.settings.CommandAge)
+	}
+	return nil
+}
+
 // repeatsOnOtherLine recognises a master that got no answer on one line, and
 // tries the other. The FCB cannot, since each line has its own.
-func (s *Station) repeatsOnOtherLine(q request) bool {
+func (s *Station) repeatsOnOtherLine(command point.Command) bool {
 	last := &s.last
-	return last.line != nil && last.line != s.active && time.Since(last.at) < switchoverGuard &&
-		last.Type == q.Type && bytes.Equal(last.Body, q.Body)
+	return last.line != nil && last.line != s.active && time.Since(last.at) < switchoverGuard && last.Command == command
 }
 
 func (s *Station) execute(q request, command point.Command) {
 	if !q.Test {
-		s.last.ASDU, s.last.line, s.last.at = q.ASDU, s.active, time.Now()
+		s.last.Command, s.last.line, s.last.at = command, s.active, time.Now()
 	}
 	s.executing++
 	era := s.era

@@ -98,7 +98,7 @@ func (s *Station) yieldsToEvents(sc *scan) bool {
 		sc.waited, sc.waitingAt = sc.waited+now.Sub(sc.waitingAt), time.Time{}
 	}
 	const longEvent asdu.Type = 30
-	queued, perFrame := s.port.Stats().Queued, s.packer.capacity(longEvent, false)
+	queued, perFrame := s.port.Unsent(), s.packer.capacity(longEvent, false)
 	bytes := queued*(s.settings.AddressSize+longEvent.Size()) + (queued+perFrame-1)/perFrame*(exchangeOverhead+s.settings.HeaderSize())
 	if queued == 0 || sc.waited+time.Duration(bytes)*s.settings.ByteTime > backlogPatience {
 		return false

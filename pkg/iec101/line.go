@@ -29,12 +29,8 @@ type Line struct {
 	wire     atomic.Pointer[wire.Line]
 	firstBit time.Time // of the frame in hand
 	hinted   map[hint]bool
-	asdu     []byte
-
-	// These are guarded by the station's lock.
-	up        bool
-	heardAt   time.Time
-	displaced bool
+	seat     *Seat
+	heardAt  time.Time
 }
 
 // linkLayer is an unbalanced or a balanced link.
@@ -48,11 +44,11 @@ type linkLayer interface {
 // AddLine gives the station a line.
 func (s *Station) AddLine(settings LineSettings) *Line {
 	l := &Line{station: s, settings: settings, hinted: map[hint]bool{}}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.lines = append(s.lines, l); settings.Balanced != nil {
-		s.balanced.Store(new(s.lines))
+	var wake func()
+	if settings.Balanced != nil { // only then may the station speak first
+		wake = l.wake
 	}
+	l.seat = s.NewSeat(wake)
 	return l
 }
 
@@ -64,11 +60,11 @@ func (l *Line) wake() {
 
 func (l *Line) newLink(w *wire.Line) linkLayer {
 	if l.settings.Balanced == nil {
-		return link.NewUnbalanced(l.settings.Settings, seat{l})
+		return link.NewUnbalanced(l.settings.Settings, standby{l})
 	}
 	timing := *l.settings.Balanced
 	timing.Timeout += 2 * (w.Lead + w.Delay + w.Span(ft12.MaxFrame))
-	return link.NewBalanced(l.settings.Settings, timing, seat{l})
+	return link.NewBalanced(l.settings.Settings, timing, standby{l})
 }
 
 // Serve runs the link until the wire fails or its stream is closed. It may be
@@ -120,7 +116,7 @@ func (l *Line) handle(w *wire.Line, layer linkLayer, frame ft12.Frame, raw []byt
 		}
 	}
 	if ours {
-		l.heard()
+		l.heard(w.LastHeard())
 	} else {
 		l.hintAddress(frame)
 	}

@@ -26,7 +26,10 @@ type service struct {
 	handle func(*Station, request)
 }
 
-func serviceFor(t asdu.Type) service {
+func (s *Station) serviceFor(t asdu.Type) service {
+	if t.Timed() && s.settings.CommandAge == 0 {
+		return service{}
+	}
 	activation := []asdu.Cause{asdu.Activation}
 	cancellable := []asdu.Cause{asdu.Activation, asdu.Deactivation}
 	switch t {
@@ -38,7 +41,7 @@ func serviceFor(t asdu.Type) service {
 		return service{[]asdu.Cause{asdu.Requested}, false, (*Station).read}
 	case asdu.ClockSync:
 		return service{activation, true, (*Station).synchronise}
-	case asdu.Test:
+	case asdu.Test, asdu.TimedTest:
 		return service{activation, false, (*Station).test}
 	case asdu.ResetProcess:
 		return service{activation, true, (*Station).resetProcess}
@@ -61,7 +64,7 @@ func (s *Station) accept(raw []byte, acknowledged bool, firstBit time.Time) bool
 		s.settings.Log.Warn().Err(err).Msg("an ASDU was ignored; check the sizes of cause and common address")
 		return true
 	}
-	q, service := request{ASDU: a, acknowledged: acknowledged, firstBit: firstBit}, serviceFor(a.Type)
+	q, service := request{ASDU: a, acknowledged: acknowledged, firstBit: firstBit}, s.serviceFor(a.Type)
 	if service.global && a.Common == s.settings.Global() {
 		q.Common = s.settings.CommonAddress
 	}

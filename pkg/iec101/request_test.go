@@ -16,6 +16,7 @@ func TestRefusalsMirrorTheRequest(t *testing.T) {
 		for _, c := range [][2]string{
 			{"33 01 06 01 32 00 01 02 03 04", "6C"}, // type
 			{"01 01 03 01 01 00 01", "6C"},
+			{"3A 01 06 01 32 00 01" + tripTag, "6C"},
 			{"2D 01 03 01 32 00 01", "6D"}, // cause
 			{"2D 01 46 01 32 00 01", "6D"},
 			{"2D 01 06 02 32 00 01", "6E"}, // common address

@@ -5,126 +5,143 @@ import (
 	"time"
 
 	"github.com/subgate/subgate/pkg/point"
-	"github.com/subgate/subgate/pkg/wire"
 )
 
-// seat is a line's way into the station. One line is active at a time. The
-// other answers at the link layer, and takes over when the master sends it a
-// request, or polls it after the active one has gone silent.
-type seat struct{ *Line }
+// Seat is one link's way into a station. One seat is active at a time; the
+// others get nothing and can ask for nothing.
+type Seat struct {
+	station *Station
+	wake    func()
+	asdu    []byte
 
-func (t seat) enter() *Station {
+	// These are guarded by the station's lock.
+	up        bool
+	displaced bool
+}
+
+// NewSeat adds a seat. Wake, if set, is called when there may be more to send,
+// or another seat has taken over. It must not block.
+func (s *Station) NewSeat(wake func()) *Seat {
+	t := &Seat{station: s, wake: wake}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.seats.Store(new(append(slices.Clone(s.allSeats()), t)))
+	return t
+}
+
+// allSeats needs no lock, since the database wakes them while it holds its own.
+func (s *Station) allSeats() []*Seat {
+	if seats := s.seats.Load(); seats != nil {
+		return *seats
+	}
+	return nil
+}
+
+func (s *Station) wake() {
+	for _, t := range s.allSeats() {
+		if t.wake != nil {
+			t.wake()
+		}
+	}
+}
+
+func (t *Seat) enter() *Station {
 	t.station.mu.Lock()
 	t.station.refresh()
 	return t.station
 }
 
-func (l *Line) mayTakeOver() bool {
-	active := l.station.active
-	if active == nil || active == l || !active.up {
-		return true
-	}
-	// An idle balanced line is silent between its link tests.
-	return l.settings.Balanced == nil && time.Since(active.heardAt) >= l.station.settings.Switchover
+// Take makes the seat the active one. What another left unconfirmed comes again.
+func (t *Seat) Take() {
+	s := t.enter()
+	defer s.mu.Unlock()
+	t.take()
 }
 
-func (l *Line) takeOver() {
-	s := l.station
-	if s.active != nil && s.active != l {
-		s.settings.Log.Warn().Int("line", slices.Index(s.lines, l)+1).Msg("the master has changed lines")
+func (t *Seat) take() {
+	s := t.station
+	if s.active != nil && s.active != t {
+		s.settings.Log.Warn().Msg("the master has changed lines")
 		s.active.displaced = true
 		s.reset()
+		s.wake()
 	}
-	s.active = l
+	s.active = t
 }
 
-func (t seat) Accept(asdu []byte, acknowledged bool) bool {
-	s := t.enter()
-	defer s.mu.Unlock()
-	if !acknowledged && !t.mayTakeOver() {
-		return true // a broadcast comes on both lines
-	}
-	t.takeOver()
-	return s.accept(asdu, acknowledged, t.firstBit)
+// Displaced reports, once, that another seat has taken over from this one.
+func (t *Seat) Displaced() (displaced bool) {
+	t.station.mu.Lock()
+	defer t.station.mu.Unlock()
+	displaced, t.displaced = t.displaced, false
+	return displaced
 }
 
-func (t seat) Next(class point.Class) []byte {
+// Accept takes a request, unless there is no room for its replies. One that the
+// link has not acknowledged cannot be told from its repeat, so it operates nothing.
+func (t *Seat) Accept(asdu []byte, acknowledged bool, firstBit time.Time) bool {
 	s := t.enter()
 	defer s.mu.Unlock()
-	if !t.mayTakeOver() {
+	return s.active == t && s.accept(asdu, acknowledged, firstBit)
+}
+
+// Next returns an ASDU to send, or nil. It stays valid until the next call.
+func (t *Seat) Next(class point.Class) []byte {
+	s := t.enter()
+	defer s.mu.Unlock()
+	if s.active != t {
 		return nil
 	}
-	t.takeOver()
-	t.asdu = append(t.asdu[:0], s.next(class)...) // the other line may reuse the station's buffer
-	if len(t.asdu) == 0 {
+	// A copy, since the next seat may reuse the station's buffer.
+	if t.asdu = append(t.asdu[:0], s.next(class)...); len(t.asdu) == 0 {
 		return nil
 	}
 	return t.asdu
 }
 
-func (t seat) Confirm() {
+// Confirm says that the master has the oldest ASDU that it had not confirmed.
+func (t *Seat) Confirm() {
 	t.station.mu.Lock()
 	defer t.station.mu.Unlock()
-	if t.station.active == t.Line {
+	if t.station.active == t {
 		t.station.confirm()
 	}
 }
 
-func (t seat) Reset() {
+// Reset says that the link starts again. Unconfirmed events will be sent again.
+func (t *Seat) Reset() {
 	s := t.enter()
 	defer s.mu.Unlock()
-	if s.active == t.Line {
+	if s.active == t {
 		s.reset()
 	}
 }
 
-func (t seat) Status() (pressing, full bool) {
-	s := t.enter()
-	defer s.mu.Unlock()
-	return t.mayTakeOver() && s.pressing(), s.active == t.Line && s.full()
-}
-
-// prepare tells the link if it has been displaced, and returns the time.
-func (l *Line) prepare(layer linkLayer) time.Time {
-	l.station.mu.Lock()
-	displaced := l.displaced
-	l.displaced = false
-	l.station.mu.Unlock()
-	if displaced {
-		layer.Forget()
+// Due is when periodic data will next be ready, or zero. Wake is not called for it.
+func (t *Seat) Due() time.Time {
+	t.station.mu.Lock()
+	defer t.station.mu.Unlock()
+	if at := t.station.periodicAt(); at.After(time.Now()) {
+		return at
 	}
-	return time.Now()
+	return time.Time{}
 }
 
-func (l *Line) heard() {
-	l.station.mu.Lock()
-	defer l.station.mu.Unlock()
-	l.heardAt = time.Now()
+// SetUp says whether the seat's link works.
+func (t *Seat) SetUp(up bool) {
+	t.station.mu.Lock()
+	defer t.station.mu.Unlock()
+	t.setUp(up)
 }
 
-// supervise decides whether the link is up, and returns when to look again.
-func (l *Line) supervise(layer linkLayer) (next time.Time) {
-	s := l.station
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	silentAt := l.heardAt.Add(l.settings.Silence)
-	if l.setUp(layer.Up() && time.Now().Before(silentAt)); l.up {
-		next = silentAt
-	}
-	if at := s.periodicAt(); l.settings.Balanced != nil && at.After(time.Now()) {
-		next = wire.Earliest(next, at)
-	}
-	return next
-}
-
-func (l *Line) setUp(up bool) {
-	s := l.station
-	if l.up == up {
+func (t *Seat) setUp(up bool) {
+	s := t.station
+	if t.up == up {
 		return
 	}
-	l.up = up
+	t.up = up
 	s.wake() // a standby may now take over
-	if linkUp := slices.ContainsFunc(s.lines, func(l *Line) bool { return l.up }); linkUp != s.linkUp {
+	if linkUp := slices.ContainsFunc(s.allSeats(), func(t *Seat) bool { return t.up }); linkUp != s.linkUp {
 		if s.linkUp = linkUp; linkUp {
 			s.settings.Log.Info().Msg("the link is up")
 		} else {
@@ -136,10 +153,14 @@ func (l *Line) setUp(up bool) {
 	}
 }
 
-func (l *Line) disconnected() {
-	l.wire.Store(nil)
-	seat{l}.Reset()
-	l.station.mu.Lock()
-	defer l.station.mu.Unlock()
-	l.setUp(false)
+// Close removes the seat.
+func (t *Seat) Close() {
+	s := t.enter()
+	defer s.mu.Unlock()
+	if s.active == t {
+		s.reset()
+		s.active = nil
+	}
+	t.setUp(false)
+	s.seats.Store(new(slices.DeleteFunc(slices.Clone(s.allSeats()), func(other *Seat) bool { return other == t })))
 }

@@ -1,7 +1,8 @@
 // Package iec101 is an IEC 60870-5-101 controlled station.
 //
 // A Station is the application layer for one master, and knows nothing of its
-// link. A Line joins it to a wire. No conformance test has certified either.
+// link. A Line joins it to a serial wire, and a Seat to any other link.
+// No conformance test has certified either.
 package iec101
 
 import (
@@ -51,6 +52,9 @@ type Settings struct {
 	AddDelay       bool          // add the loaded line delay to a clock synchronisation
 	EchoTime       bool          // confirm a synchronisation with its own time, not the clock's
 
+	// CommandAge is how far a command's time tag may lie from the clock. If it is
+	// 0, the types with a tag are not served, as on a serial line.
+	CommandAge time.Duration
 	// Switchover is how long the line in use must be silent before a poll on
 	// another takes over.
 	Switchover time.Duration
@@ -75,7 +79,7 @@ type Station struct {
 	port     *pointdb.Port
 	desk     Desk
 	clock    Clock
-	balanced atomic.Pointer[[]*Line] // those that must be woken to send
+	seats    atomic.Pointer[[]*Seat]
 
 	mu       sync.Mutex
 	objects  []point.Object
@@ -87,8 +91,8 @@ type Station struct {
 	commands
 	counters  counters
 	lineDelay time.Duration
-	lines     []*Line
-	active    *Line
+	active    *Seat
+	heardAt   time.Time // on the active line
 	linkUp    bool
 }
 
@@ -115,14 +119,6 @@ func NewStation(settings Settings, port *pointdb.Port, desk Desk, clock Clock) *
 	s.announceStart(poweredOn)
 	port.Notify(s.wake)
 	return s
-}
-
-func (s *Station) wake() {
-	if lines := s.balanced.Load(); lines != nil {
-		for _, l := range *lines {
-			l.wake()
-		}
-	}
 }
 
 func (s *Station) announceStart(cause byte) {

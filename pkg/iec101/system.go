@@ -66,7 +66,7 @@ func (s *Station) acquireDelay(q request) {
 
 func (s *Station) test(q request) {
 	const pattern = 0x55AA
-	s.answer(q.ASDU, asdu.Confirmation, binary.LittleEndian.Uint16(q.Element) == pattern)
+	s.answer(q.ASDU, asdu.Confirmation, q.Type == asdu.TimedTest || binary.LittleEndian.Uint16(q.Element) == pattern)
 }
 
 func (s *Station) resetProcess(q request) {

@@ -8,20 +8,27 @@ import (
 	"github.com/subgate/subgate/pkg/wire"
 )
 
-// Bus is the master's end of a Modbus RTU line.
+// Bus is the master's end of a serial line, or of a TCP connection.
 type Bus struct {
 	line    *wire.Line
 	timeout time.Duration
 	input   []byte
 	// troubled is when a request last went without its reply, which may yet come.
 	troubled time.Time
+
+	tcp         bool
+	transaction transaction
 }
 
-// NewBus returns a master. The timeout runs from a request's last bit to the
+// NewBus returns the master's end of a serial line.
+// The timeout runs from a request's last bit to the
 // reply's first.
 func NewBus(line *wire.Line, timeout time.Duration) *Bus {
 	return &Bus{line: line, timeout: timeout}
 }
+
+// Line returns the wire.
+func (b *Bus) Line() *wire.Line { return b.line }
 
 // silence is the 3.5 characters between frames, which the standard fixes above 19,200 bit/s.
 func silence(line *wire.Line) time.Duration { return max(line.Span(7)/2, 1750*time.Microsecond) }
@@ -35,6 +42,9 @@ func IsFault(err error) bool {
 // Ready waits until a request may be sent. Do calls it; call it first only to
 // build a request at the last moment.
 func (b *Bus) Ready() error {
+	if b.tcp {
+		return nil
+	}
 	since, quiet := b.line.LastHeard(), silence(b.line)
 	if !b.troubled.IsZero() {
 		since, quiet = b.troubled, max(quiet, b.timeout)
@@ -43,14 +53,31 @@ func (b *Bus) Ready() error {
 	return b.line.Settle(since, quiet, b.timeout+b.line.Span(maxFrame))
 }
 
-// Do sends a request once, and returns the registers of the reply.
+// Do sends a request once, and returns the registers or bits of the reply.
 func (b *Bus) Do(unit Unit, q Request) ([]uint16, error) {
 	if err := b.Ready(); err != nil {
 		return nil, err
 	}
-	sent, err := b.line.Send(frame(unit, q.encode()))
+	return b.DoBy(unit, q, time.Time{})
+}
+
+// DoBy is Do, after Ready, for a request that must have left by expires.
+func (b *Bus) DoBy(unit Unit, q Request, expires time.Time) ([]uint16, error) {
+	var raw []byte
+	if b.transaction++; b.tcp {
+		raw = frameTCP(b.transaction, unit, q.encode())
+	} else {
+		raw = frame(unit, q.encode())
+	}
+	sent, err := b.line.SendBy(raw, expires)
 	if err != nil {
 		return nil, err
+	} else if !expires.IsZero() {
+		// The caller aborts after silence, and must be in time for that.
+		sent = wire.Earliest(sent, expires.Add(-b.timeout))
+	}
+	if b.tcp {
+		return b.listenTCP(q, sent)
 	}
 	values, err := b.listen(unit, q, sent)
 	if errors.Is(err, ErrDamaged) || errors.Is(err, wire.ErrSilence) {

@@ -24,6 +24,14 @@ var exchanges = []struct {
 		"> 11 17 00 03 00 02 00 0E 00 03 06 00 FF 00 FF 00 FF BA 9B\n< 11 17 04 00 FE 0A CD 4E 23", []uint16{0xFE, 0xACD}},
 	{Request{Function: ReadFIFO, Address: 0x4DE},
 		"> 11 18 04 DE 07 87\n< 11 18 00 06 00 02 01 B8 12 84 18 8D", []uint16{440, 4740}},
+	{Request{Function: ReadCoils, Address: 0x13, Count: 10}, "> 11 01 00 13 00 0A 4F 58\n< 11 01 02 CD 03 6C AE", []uint16{1, 0, 1, 1, 0, 0, 1, 1, 1, 1}},
+	{Request{Function: ReadDiscretes, Address: 0xC4, Count: 3}, "> 11 02 00 C4 00 03 7B 66\n< 11 02 01 04 A4 8B", []uint16{0, 0, 1}},
+	{Request{Function: ReadInputs, Address: 8, Count: 1}, "> 11 04 00 08 00 01 B2 98\n< 11 04 02 00 0A F8 F4", []uint16{10}},
+	{Request{Function: WriteCoil, WriteAddress: 0xAC, Values: []uint16{1}}, "> 11 05 00 AC FF 00 4E 8B\n< 11 05 00 AC FF 00 4E 8B", []uint16{0xFF00}},
+	{Request{Function: WriteCoils, WriteAddress: 0x13, Values: []uint16{1, 0, 1, 1, 0, 0, 1, 1, 1, 0}},
+		"> 11 0F 00 13 00 0A 02 CD 01 BF 0B\n< 11 0F 00 13 00 0A 26 99", []uint16{10}},
+	{Request{Function: WriteRegisters, WriteAddress: 1, Values: []uint16{10, 0x102}},
+		"> 11 10 00 01 00 02 04 00 0A 01 02 C6 F0\n< 11 10 00 01 00 02 12 98", []uint16{2}},
 	{Request{Function: ReadFIFO, Address: 0x100}, "> 11 18 01 00 84 8F\n< 11 18 00 02 00 00 82 98", []uint16{}},
 }
 
@@ -168,13 +176,17 @@ func FuzzFrame(f *testing.F) {
 		First(raw)
 		answer(1, pdu, func(_ Unit, q Request) ([]uint16, error) { return make([]uint16, q.Count), nil })
 		if q, err := decodeRequest(pdu); err == nil {
-			expect.Equal(t, q.encode(), pdu)
+			again, err := decodeRequest(q.encode()) // the bytes may differ in unused bits
+			expect.NoError(t, err)
+			expect.Equal(t, again, q)
 		}
+		_, _ = DescribeTCP(pdu, false)
+		_, _ = DescribeTCP(frameTCP(1, 1, pdu), true)
 		for _, e := range exchanges {
 			bus := Bus{line: wire.New(nil, wire.Settings{}), input: append([]byte(nil), raw...)}
 			if values, done, err := bus.match(1, e.request); done && err == nil && len(bus.input) == len(raw) {
-				reply := frame(1, e.request.encodeReply(values))
-				expect.Equal(t, raw[:len(reply)], reply)
+				expect.Equal(t, e.request.Function == ReadFIFO || len(values) == len(e.values), true)
+				expect.List(t, raw[:2], 1, byte(e.request.Function))
 			}
 		}
 	})

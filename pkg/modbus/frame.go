@@ -62,6 +62,10 @@ func Describe(raw []byte, fromDevice bool) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	return describe(unit, pdu, fromDevice)
+}
+
+func describe(unit Unit, pdu []byte, fromDevice bool) (string, error) {
 	if !fromDevice {
 		q, err := decodeRequest(pdu)
 		return fmt.Sprintf("unit %d %s", unit, q), err
@@ -69,6 +73,9 @@ func Describe(raw []byte, fromDevice bool) (string, error) {
 	values, err := replyValues(pdu)
 	if refusal, ok := errors.AsType[Exception](err); ok {
 		return fmt.Sprintf("unit %d function %d %v", unit, pdu[0]&^exceptionBit, refusal), nil
+	}
+	if Function(pdu[0]).readsBits() {
+		return fmt.Sprintf("unit %d function %d %d", unit, pdu[0], values), err
 	}
 	return fmt.Sprintf("unit %d function %d %04X", unit, pdu[0], values), err
 }

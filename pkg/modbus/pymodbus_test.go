@@ -2,13 +2,21 @@ package modbus_test
 
 import (
 	"bufio"
+	"fmt"
+	"maps"
+	"net"
 	"os/exec"
+	"slices"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/internal/line"
+	"github.com/subgate/subgate/internal/sim"
+	"github.com/subgate/subgate/pkg/ied"
 	"github.com/subgate/subgate/pkg/modbus"
+	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/wire"
 )
 
@@ -49,4 +57,57 @@ func TestAllFourFunctionsAgainstPymodbus(t *testing.T) {
 	do(modbus.Request{Function: modbus.ReadFIFO, Address: 0x100}, 0x8005, 0xFFFF, 1259, 1260)
 	_, err = bus.Do(1, modbus.Request{Function: modbus.ReadHolding, Address: 5000, Count: 1})
 	expect.ErrorIs(t, err, modbus.IllegalAddress)
+}
+
+func TestTheDeviceDriverReadsAndWritesPymodbus(t *testing.T) {
+	t.Run("serial", func(t *testing.T) {
+		cable, err := line.NewTerminal()
+		expect.NoError(t, err)
+		defer func() { _ = cable.Close() }()
+		startPymodbus(t, cable.Path)
+		readAndWrite(t, modbus.NewBus(wire.New(cable, wire.Settings{Baud: 115200}), 20*time.Second))
+	})
+	t.Run("TCP", func(t *testing.T) {
+		address, err := sim.FreeAddress()
+		expect.NoError(t, err)
+		startPymodbus(t, address)
+		conn, err := net.Dial("tcp", address)
+		expect.NoError(t, err)
+		defer func() { _ = conn.Close() }()
+		readAndWrite(t, modbus.NewTCP(wire.New(conn, wire.Settings{}), 20*time.Second))
+	})
+}
+
+func readAndWrite(t *testing.T, bus *modbus.Bus) {
+	at := func(f modbus.Function, address modbus.Register, typ ied.DataType) ied.Point {
+		return ied.Point{Function: f, Address: address, Type: typ, Interval: 10 * time.Millisecond}
+	}
+	writes := map[ied.Point]float64{at(5, 2, ied.Bit): 1, at(15, 3, ied.Bit): 1, at(6, 10, ied.Int16): -2, at(16, 11, ied.Float32): 49.5}
+	want := map[ied.Point]float64{
+		at(1, 1, ied.Bit): 0, at(1, 2, ied.Bit): 1, at(1, 3, ied.Bit): 1, at(2, 8, ied.Bit): 0, at(2, 9, ied.Bit): 1,
+		at(3, 10, ied.Uint16): 65534, at(3, 11, ied.Uint32): 0x42460000, at(3, 299, ied.Uint16): 1299, at(3, 300, ied.Uint16): -1,
+		at(4, 0, ied.Float32): 138.5, at(4, 2, ied.Int32): -70000,
+	}
+	var latest sync.Map
+	master := modbus.NewMaster(nil)
+	device := ied.Add(master, ied.Settings{Unit: 1, Tries: 3, Report: func(readings []point.Reading) {
+		for _, r := range readings {
+			latest.Store(r.Channel, r.Sample.Value-point.Bit(r.Sample.Quality != 0))
+		}
+	}})
+	device.SetPoints(slices.AppendSeq(slices.Collect(maps.Keys(want)), maps.Keys(writes)))
+	go func() { _ = master.Run(t.Context(), bus) }() // until the line is closed
+	await := func(channel point.Channel, value float64) {
+		expect.Eventually(t, fmt.Sprint(channel, " = ", value), func() bool { got, _ := latest.Load(channel); return got == value })
+	}
+	await(point.Online, 1)
+	for p, value := range writes {
+		outcome := make(chan error, 1)
+		action := map[bool]point.Action{true: point.On, false: point.Set}[p.Type == ied.Bit]
+		device.Submit(point.Order{Channel: p.Channel(), Action: action, Value: value, Done: func(err error) { outcome <- err }})
+		expect.NoError(t, <-outcome)
+	}
+	for p, value := range want {
+		await(p.Channel(), value)
+	}
 }

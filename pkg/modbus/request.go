@@ -1,6 +1,6 @@
-// Package modbus is Modbus RTU with the functions that event recorders need,
-// among them 23 and 24, and the bus timing that keeps a late reply from being
-// taken for the answer to another request.
+// Package modbus is a Modbus master for serial lines and for TCP. It has the
+// functions that event recorders need, among them 23 and 24, and the bus timing
+// that keeps a late reply from being taken for the answer to another request.
 package modbus
 
 import (
@@ -11,7 +11,7 @@ import (
 // Unit is a device's address on a bus.
 type Unit uint8
 
-// Register is an address as it goes on the wire, counted from 0.
+// Register is the address of a register or a bit as it goes on the wire, counted from 0.
 type Register uint16
 
 // Function is a function code.
@@ -19,26 +19,41 @@ type Function uint8
 
 // The functions.
 const (
-	ReadHolding   Function = 3
-	WriteRegister Function = 6
-	ReadWrite     Function = 23
-	ReadFIFO      Function = 24
+	ReadCoils      Function = 1
+	ReadDiscretes  Function = 2
+	ReadHolding    Function = 3
+	ReadInputs     Function = 4
+	WriteCoil      Function = 5
+	WriteRegister  Function = 6
+	WriteCoils     Function = 15
+	WriteRegisters Function = 16
+	ReadWrite      Function = 23
+	ReadFIFO       Function = 24
 
 	exceptionBit = 0x80
 )
 
-// Limits of the protocol, in registers.
+// Limits of the protocol.
 const (
-	MaxRead = 125
-	MaxFIFO = 31
+	MaxRead     = 125 // registers
+	MaxReadBits = 2000
+	MaxFIFO     = 31
 )
 
-// Request is one query. After the function code:
+const coilOn = 0xFF00
+
+func (f Function) readsBits() bool { return f == ReadCoils || f == ReadDiscretes }
+func (f Function) reads() bool     { return f >= ReadCoils && f <= ReadInputs }
+func (f Function) writesOne() bool { return f == WriteCoil || f == WriteRegister }
+func (f Function) writes() bool    { return f.writesOne() || f == WriteCoils || f == WriteRegisters }
+
+// Request is one query. A bit's value is 0 or 1. After the function code:
 //
-//	03  Address, Count
-//	06  WriteAddress, Values[0]
-//	23  Address, Count, WriteAddress, registers, bytes (one byte), Values
-//	24  Address
+//	01 to 04  Address, Count
+//	05, 06    WriteAddress, Values[0]
+//	15, 16    WriteAddress, how many, bytes (one byte), Values
+//	23        Address, Count, and then as 16
+//	24        Address
 type Request struct {
 	Function     Function
 	Address      Register
@@ -62,36 +77,61 @@ func words(b []byte) []uint16 {
 	return out
 }
 
+func bits(b []byte) []uint16 {
+	out := make([]uint16, 8*len(b))
+	for i := range out {
+		out[i] = uint16(b[i/8] >> (i % 8) & 1)
+	}
+	return out
+}
+
+// appendCounted adds values behind their length in bytes.
+func appendCounted(out []byte, values []uint16, asBits bool) []byte {
+	if !asBits {
+		return appendWords(append(out, byte(2*len(values))), values...)
+	}
+	packed := make([]byte, (len(values)+7)/8)
+	for i, v := range values {
+		packed[i/8] |= byte(v&1) << (i % 8)
+	}
+	return append(append(out, byte(len(packed))), packed...)
+}
+
 func (q Request) encode() []byte {
 	out := append(make([]byte, 0, 16), byte(q.Function))
-	switch q.Function {
-	case ReadHolding:
+	switch f := q.Function; {
+	case f.reads():
 		return appendWords(out, uint16(q.Address), q.Count)
-	case WriteRegister:
-		return appendWords(appendWords(out, uint16(q.WriteAddress)), q.Values...)
-	case ReadWrite:
-		out = appendWords(out, uint16(q.Address), q.Count, uint16(q.WriteAddress), uint16(len(q.Values)))
-		return appendWords(append(out, byte(2*len(q.Values))), q.Values...)
-	default:
+	case f == ReadFIFO:
 		return appendWords(out, uint16(q.Address))
+	case f == WriteCoil:
+		return appendWords(out, uint16(q.WriteAddress), q.Values[0]&1*coilOn)
+	case f == WriteRegister:
+		return appendWords(out, uint16(q.WriteAddress), q.Values[0])
+	case f == ReadWrite:
+		out = appendWords(out, uint16(q.Address), q.Count)
 	}
+	return appendCounted(appendWords(out, uint16(q.WriteAddress), uint16(len(q.Values))), q.Values, q.Function == WriteCoils)
 }
 
 // requestLength says how long the request is that starts with head, or at
 // least how much of it is needed to tell. It is 0 for an unknown function.
 func requestLength(head []byte) int {
-	switch Function(head[0]) {
-	case ReadHolding, WriteRegister:
+	fixed := 6
+	switch f := Function(head[0]); {
+	case f.reads() || f.writesOne():
 		return 5
-	case ReadFIFO:
+	case f == ReadFIFO:
 		return 3
-	case ReadWrite:
-		if len(head) < 10 {
-			return 10
-		}
-		return 10 + int(head[9])
+	case f == ReadWrite:
+		fixed = 10
+	case !f.writes():
+		return 0
 	}
-	return 0
+	if len(head) < fixed {
+		return fixed
+	}
+	return fixed + int(head[fixed-1])
 }
 
 func decodeRequest(pdu []byte) (Request, error) {
@@ -101,35 +141,49 @@ func decodeRequest(pdu []byte) (Request, error) {
 	} else if length != len(pdu) {
 		return q, IllegalValue
 	}
-	fields := words(pdu[1:min(len(pdu), 9)])
-	switch q.Function {
-	case WriteRegister:
-		q.WriteAddress, q.Values = Register(fields[0]), fields[1:]
+	f, rest, valid := q.Function, pdu[1:], true
+	if f == ReadFIFO {
+		q.Address = Register(words(rest)[0])
 		return q, nil
-	case ReadFIFO:
-		q.Address = Register(fields[0])
-		return q, nil
-	case ReadWrite:
-		q.WriteAddress, q.Values = Register(fields[2]), words(pdu[10:])
-		if 2*int(fields[3]) != len(pdu)-10 {
-			return q, IllegalValue
+	}
+	if !f.writes() {
+		q.Address, q.Count, rest = Register(words(rest)[0]), words(rest)[1], rest[4:]
+		valid = q.Count > 0 && (q.Count <= MaxRead || f.readsBits() && q.Count <= MaxReadBits)
+	}
+	if !f.reads() {
+		fields := words(rest[:4])
+		switch q.WriteAddress = Register(fields[0]); f {
+		case WriteCoil:
+			q.Values, valid = []uint16{fields[1] >> 15}, fields[1] == 0 || fields[1] == coilOn
+		case WriteRegister:
+			q.Values = fields[1:]
+		case WriteCoils:
+			if valid = (int(fields[1])+7)/8 == len(rest[5:]); valid {
+				q.Values = bits(rest[5:])[:fields[1]]
+			}
+		default:
+			q.Values, valid = words(rest[5:]), valid && 2*int(fields[1]) == len(rest[5:])
 		}
 	}
-	if q.Address, q.Count = Register(fields[0]), fields[1]; q.Count == 0 || q.Count > MaxRead {
+	if !valid {
 		return q, IllegalValue
 	}
 	return q, nil
 }
 
 func (q Request) String() string {
-	switch q.Function {
-	case ReadHolding:
+	table := map[Function]string{ReadCoils: "coil", ReadDiscretes: "discrete input", ReadInputs: "input register"}[q.Function]
+	switch f := q.Function; {
+	case f == ReadHolding:
 		return fmt.Sprintf("read %d from register %d", q.Count, q.Address)
-	case WriteRegister:
+	case f.reads():
+		return fmt.Sprintf("read %d from %s %d", q.Count, table, q.Address)
+	case f == WriteCoil || f == WriteCoils:
+		return fmt.Sprintf("write %d to coil %d", q.Values, q.WriteAddress)
+	case f.writes():
 		return fmt.Sprintf("write %04X to register %d", q.Values, q.WriteAddress)
-	case ReadWrite:
+	case f == ReadWrite:
 		return fmt.Sprintf("write %04X to register %d, read %d from %d", q.Values, q.WriteAddress, q.Count, q.Address)
-	default:
-		return fmt.Sprintf("read the queue at %d", q.Address)
 	}
+	return fmt.Sprintf("read the queue at %d", q.Address)
 }

@@ -86,9 +86,9 @@ func TestReadNeverFallsBehindAnEventInFlight(t *testing.T) {
 		b.record(live("tap", 3), tagged("tap", 4, 1))
 		take(b.north, point.Class2, 1)
 		frame, receipt := read(b.north, false, 4)
-		same(t, frame, list("tap=4 NT"))
+		same(t, frame, list("tap=4@1"))
 		confirm(b.north, receipt)
-		same(t, drain(b.north), list("tap=4"))
+		same(t, drain(b.north), list())
 	})
 }
 

@@ -196,7 +196,7 @@ func (m *model) doRead(t *rapid.T) {
 	var frame []Report
 	receipt := p.Read([]point.Address{1, 2, 3, 4, 6, 101, 102, 103, 104, 106}, false, func(r Report) { frame = append(frame, r) })
 	for _, r := range frame {
-		behind := slices.ContainsFunc(c.queue, func(q queued) bool { return q.Point == r.Object.Point })
+		behind := slices.ContainsFunc(c.queue, func(q queued) bool { return q.Point == r.Object.Point && q.receipt == 0 })
 		same(t, r.Sample.Quality&point.NotTopical != 0, behind)
 		same(t, behind || r.Sample.Value == m.current[r.Object.Point], true)
 	}

@@ -151,8 +151,8 @@ func (p *Port) takeEvents(class point.Class, accept func(Report) bool, receipt R
 	return took
 }
 
-// Read offers the values at some addresses. An object with queued events gives
-// the value before the unsent ones, marked NotTopical. Unless the read is only
+// Read offers the values at some addresses. An object with unsent events gives
+// the value before them, marked NotTopical. Unless the read is only
 // a peek, the master counts as told.
 func (p *Port) Read(addresses []point.Address, peek bool, visit func(Report)) Receipt {
 	p.db.mu.Lock()
@@ -164,8 +164,7 @@ func (p *Port) Read(addresses []point.Address, peek bool, visit func(Report)) Re
 			continue
 		}
 		sample := p.db.points[p.state[i].point].sample
-		if b := p.backlogs[p.objects[i].Point]; b != nil {
-			before := p.beforeUnsent(int32(i), b)
+		if before, unsent := p.beforeUnsent(int32(i)); unsent {
 			sample = point.Sample{Value: before.value, Quality: before.quality | point.NotTopical | sample.Quality&point.Invalid}
 		}
 		if visit(Report{&p.objects[i], sample}); !peek {
@@ -175,14 +174,32 @@ func (p *Port) Read(addresses []point.Address, peek bool, visit func(Report)) Re
 	return p.receipt
 }
 
-// beforeUnsent is the level that an object's oldest unsent event changes.
-func (p *Port) beforeUnsent(object int32, b *backlog) level {
-	for i := len(p.window) - 1; i >= 0; i-- {
+// beforeUnsent is the level that an object's oldest unsent event changes, if it has one.
+func (p *Port) beforeUnsent(object int32) (before level, unsent bool) {
+	b := p.backlogs[p.objects[object].Point]
+	if b == nil {
+		return before, false
+	}
+	before, left := b.before, b.count
+	for i := range p.window {
 		if e := &p.window[i]; e.object == object && e.receipt != 0 {
-			return levelOf(e.sample)
+			before, left = levelOf(e.sample), left-1
 		}
 	}
-	return b.before
+	return before, left > 0
+}
+
+// Unsent counts the queued events that are in no frame.
+func (p *Port) Unsent() int {
+	p.db.mu.Lock()
+	defer p.db.mu.Unlock()
+	count := p.length
+	for i := range p.window {
+		if p.window[i].receipt != 0 {
+			count--
+		}
+	}
+	return count
 }
 
 // Confirm says that the master has every frame up to this one.

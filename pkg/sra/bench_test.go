@@ -2,7 +2,6 @@ package sra_test
 
 import (
 	"errors"
-	"fmt"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -109,16 +108,18 @@ func onBench(t *testing.T, count int, test func(*bench)) {
 
 // startMaster starts one that knows only what the stores hold, as after a crash.
 func (b *bench) startMaster() {
-	var devices []sra.Device
+	master := modbus.NewMaster(nil)
 	for i, s := range b.stores {
 		s.with(func() {
-			devices = append(devices, sra.Device{Name: fmt.Sprint("sra", i+1), Unit: modbus.Unit(i + 1), Layout: sra.DefaultLayout(), NoGPS: b.noGPS, Store: s, Memo: s.memo})
+			sra.Add(master, sra.Settings{
+				Unit: modbus.Unit(i + 1), Layout: sra.DefaultLayout(), NoGPS: b.noGPS, Store: s, Memo: s.memo,
+				Tries: 3, RetryInterval: 2 * time.Second, Clock: b.clock, Log: zerolog.New(&b.log),
+			})
 		})
 	}
-	master := sra.NewMaster(sra.Settings{Timeout: 100 * time.Millisecond, Tries: 3, RetryInterval: 2 * time.Second, Clock: b.clock, Log: zerolog.New(&b.log)}, devices...)
 	b.near, b.far = wiretest.Pipe()
 	line := wire.New(b.near, wire.Settings{Baud: 9600})
-	go func() { _ = master.Run(b.Context(), line) }()
+	go func() { _ = master.Run(b.Context(), modbus.NewBus(line, 100*time.Millisecond)) }()
 }
 
 func (b *bench) start() {

@@ -23,7 +23,7 @@ func (r *recorder) setClock(status Status) error {
 	if !r.NoGPS {
 		return nil
 	}
-	now, since := r.settings.Clock(), time.Since(r.setAt)
+	now, since := r.Clock(), time.Since(r.setAt)
 	stepped := (now.UTC().Sub(r.setTo) - since).Abs() > clockStep
 	due := r.setAt.IsZero() || stepped || since >= clockInterval || !status.Synchronised && since >= clockRetry
 	if now.Trust != point.ValidTime || !due {
@@ -34,16 +34,16 @@ func (r *recorder) setClock(status Status) error {
 	}
 	// The recorder takes the time at the request's last bit.
 	size := r.Layout.Time.size()
-	r.clock = clock{time.Now(), r.settings.Clock().UTC()}
-	want := r.setTo.Add(r.line.Lead + r.line.Span(13+2*size))
+	r.clock = clock{time.Now(), r.Clock().UTC()}
+	want := r.setTo.Add(r.bus.Line().Lead + r.bus.Line().Span(13+2*size))
 	registers, err := r.askOnce(modbus.Request{
 		Function: modbus.ReadWrite, Address: r.Layout.Clock, Count: uint16(size),
 		WriteAddress: r.Layout.Clock, Values: r.Layout.EncodeTime(want),
 	})
 	if err != nil {
-		r.log.Warn().Err(err).Msg("the recorder's clock was not set")
+		r.Log.Warn().Err(err).Msg("the recorder's clock was not set")
 	} else if got, ok := r.Layout.DecodeTime(registers); !ok || got.Sub(want).Abs() > time.Second {
-		r.log.Warn().Time("set", want).Time("read", got).Msg("the recorder's clock reads back wrong; check its layout")
+		r.Log.Warn().Time("set", want).Time("read", got).Msg("the recorder's clock reads back wrong; check its layout")
 	}
 	return err
 }

@@ -55,7 +55,7 @@ func (r *recorder) acknowledge() error {
 	})
 	failpoint.Reach(failpoint.Acknowledged)
 	// Four characters are documented; the fifth covers the recorder's own clock.
-	r.freed, r.freedAt = err == nil, time.Now().Add(r.line.Span(5))
+	r.freed, r.freedAt = err == nil, time.Now().Add(r.bus.Line().Span(5))
 	return err
 }
 
@@ -91,7 +91,7 @@ func (r *recorder) commit(batch, fresh []uint16) {
 	for registers := range slices.Chunk(fresh, r.Layout.EventSize()) {
 		event, ok := r.Layout.DecodeEvent(registers)
 		if !ok {
-			r.log.Error().Str("registers", fmt.Sprintf("%04X", registers)).Msg("an event names no input; check the recorder's layout")
+			r.Log.Error().Str("registers", fmt.Sprintf("%04X", registers)).Msg("an event names no input; check the recorder's layout")
 			r.raiseLost()
 			continue
 		}

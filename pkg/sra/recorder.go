@@ -4,11 +4,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/rs/zerolog"
-
 	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/point"
-	"github.com/subgate/subgate/pkg/wire"
 )
 
 // lostHold is how long EventsLost stays raised, so that an operator sees it.
@@ -19,17 +16,14 @@ const lostHold = time.Minute
 const queuePatience = 10 * time.Second
 
 type recorder struct {
-	Device
-	settings *Settings
-	log      zerolog.Logger
-	line     *wire.Line
-	bus      *modbus.Bus
+	Settings
+	bus *modbus.Bus
 
-	misses  int
-	online  bool
-	failed  bool
-	retryAt time.Time
-	flags   [2]bool // ClockGood and EventsLost, as last reported
+	misses int
+	online bool
+	failed bool
+	due    time.Time
+	flags  [2]bool // ClockGood and EventsLost, as last reported
 
 	lostUntil time.Time
 	saysLost  bool
@@ -56,23 +50,36 @@ func (r *recorder) askOnce(q modbus.Request) ([]uint16, error) {
 	if err == nil {
 		r.misses, r.failed = 0, false
 	} else if modbus.IsFault(err) {
-		if r.misses++; r.misses >= r.settings.Tries || r.failed {
-			r.fail(err)
+		if r.misses++; r.misses >= r.Tries || r.failed {
+			r.Fail(err)
 		}
 	}
 	return values, err
 }
 
-func (r *recorder) fail(cause error) {
-	r.retryAt = time.Now().Add(r.settings.RetryInterval)
+func (r *recorder) Due() time.Time { return r.due }
+
+func (r *recorder) Fail(cause error) {
+	r.due = time.Now().Add(r.RetryInterval)
 	if !r.failed {
-		r.log.Error().Err(cause).Msg("the recorder has failed")
+		r.Log.Error().Err(cause).Msg("the recorder has failed")
 		r.failed, r.online, r.vouched, r.doubt, r.previewed, r.stuckSince = true, false, false, nil, nil, time.Time{}
 		r.Store.Report([]point.Reading{point.Flag(point.Online, false)}, nil)
 	}
 }
 
-// visit is a recorder's turn in the scan. It reports whether it took events.
+// Visit takes one batch at most, so that a flooding recorder starves no neighbour.
+func (r *recorder) Visit(bus *modbus.Bus) (took bool, err error) {
+	r.bus = bus
+	if took, err = r.visit(); !r.failed && !took {
+		r.due = time.Now().Add(r.ScanPause)
+	}
+	if modbus.IsFault(err) {
+		err = nil
+	}
+	return took, err
+}
+
 func (r *recorder) visit() (took bool, err error) {
 	time.Sleep(time.Until(r.freedAt))
 	registers, err := r.ask(r.Layout.StatusRequest())
@@ -100,7 +107,7 @@ func (r *recorder) visit() (took bool, err error) {
 
 func (r *recorder) reportFlags(status Status) {
 	if status.Lost && !r.saysLost {
-		r.log.Error().Msg("the recorder says that events were lost")
+		r.Log.Error().Msg("the recorder says that events were lost")
 	}
 	if r.saysLost = status.Lost; status.Lost {
 		r.lostUntil = time.Now().Add(lostHold)
@@ -110,7 +117,7 @@ func (r *recorder) reportFlags(status Status) {
 		return
 	}
 	if !r.online {
-		r.log.Info().Msg("the recorder answers")
+		r.Log.Info().Msg("the recorder answers")
 	}
 	r.online, r.flags = true, flags
 	r.Store.Report([]point.Reading{
@@ -140,9 +147,9 @@ func (r *recorder) compare(inputs uint32) {
 	}
 	readings := r.recall()
 	if missed != 0 {
-		r.log.Error().Ints("inputs", numbers(missed)).Msg("events were lost: inputs changed without one")
+		r.Log.Error().Ints("inputs", numbers(missed)).Msg("events were lost: inputs changed without one")
 		r.raiseLost()
-		unknown := point.Time{UnixMilli: r.settings.Clock().UnixMilli, Trust: point.InvalidTime}
+		unknown := point.Time{UnixMilli: r.Clock().UnixMilli, Trust: point.InvalidTime}
 		readings = append(readings, states(inputs, missed, point.Recorded, unknown)...)
 	}
 	r.memo, r.vouched = memo{inputs: inputs, known: ^uint32(0)}, true
@@ -152,7 +159,7 @@ func (r *recorder) compare(inputs uint32) {
 // preview shows the present states while their events cannot be taken.
 func (r *recorder) preview(inputs uint32, cause error) {
 	if r.previewed == nil {
-		r.log.Error().Err(cause).Msg("events stay in the recorder for now; its states go out without time tags")
+		r.Log.Error().Err(cause).Msg("events stay in the recorder for now; its states go out without time tags")
 	} else if *r.previewed == inputs {
 		return
 	}

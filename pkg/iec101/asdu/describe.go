@@ -58,5 +58,5 @@ func (c Codec) describeObject(t Type, o Object) string {
 	case t == Read:
 		return fmt.Sprint(o.Address)
 	}
-	return fmt.Sprint(little(o.Element))
+	return fmt.Sprint(little(o.Element[:t.Untimed().Size()]))
 }

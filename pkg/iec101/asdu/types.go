@@ -11,7 +11,7 @@ import (
 // Type is a type identification.
 type Type uint8
 
-// The types without a time tag. The others are known by number.
+// Most types with a time tag are known only by number.
 const (
 	SinglePoint          Type = 1
 	DoublePoint          Type = 3
@@ -34,6 +34,7 @@ const (
 	Test                 Type = 104
 	ResetProcess         Type = 105
 	DelayAcquisition     Type = 106
+	TimedTest            Type = 107
 )
 
 // The sizes of the two time tags.
@@ -72,6 +73,12 @@ var types = map[Type]typeInfo{
 	48:  {"C_SE_NA_1", "set-point, normalised", 48, 3, 0},
 	49:  {"C_SE_NB_1", "set-point, scaled", 49, 3, 0},
 	50:  {"C_SE_NC_1", "set-point, floating-point", 50, 5, 0},
+	58:  {"C_SC_TA_1", "single command with time", 45, 1, longTime},
+	59:  {"C_DC_TA_1", "double command with time", 46, 1, longTime},
+	60:  {"C_RC_TA_1", "regulating step command with time", 47, 1, longTime},
+	61:  {"C_SE_TA_1", "set-point, normalised, with time", 48, 3, longTime},
+	62:  {"C_SE_TB_1", "set-point, scaled, with time", 49, 3, longTime},
+	63:  {"C_SE_TC_1", "set-point, floating-point, with time", 50, 5, longTime},
 	70:  {"M_EI_NA_1", "end of initialisation", 70, 1, 0},
 	100: {"C_IC_NA_1", "interrogation", 100, 1, 0},
 	101: {"C_CI_NA_1", "counter interrogation", 101, 1, 0},
@@ -80,6 +87,7 @@ var types = map[Type]typeInfo{
 	104: {"C_TS_NA_1", "test", 104, 2, 0},
 	105: {"C_RP_NA_1", "reset process", 105, 1, 0},
 	106: {"C_CD_NA_1", "delay acquisition", 106, 2, 0},
+	107: {"C_TS_TA_1", "test with time", 104, 2, longTime},
 }
 
 // Types lists the known types.
@@ -96,6 +104,9 @@ func (t Type) Untimed() Type { return types[t].untimed }
 
 // Timed reports whether an element has a time tag.
 func (t Type) Timed() bool { return types[t].time > 0 }
+
+// ShortTimed reports whether the tag is one of three bytes, which IEC 104 forbids.
+func (t Type) ShortTimed() bool { return types[t].time == shortTime }
 
 // Monitors reports whether the type carries a point's value.
 func (t Type) Monitors() bool { return t.Known() && t.Untimed() <= Total }

@@ -1,4 +1,4 @@
-"""A pymodbus device, unit 1, on the serial port named by the first argument."""
+"""A pymodbus device, unit 1, on a serial port or at host:port."""
 import asyncio
 import struct
 import sys
@@ -6,7 +6,7 @@ import sys
 from pymodbus.datastore import ModbusSequentialDataBlock, ModbusServerContext, ModbusSlaveContext
 from pymodbus.framer.rtu_framer import ModbusRtuFramer
 from pymodbus.pdu import ModbusRequest, ModbusResponse
-from pymodbus.server.async_io import ModbusSerialServer
+from pymodbus.server.async_io import ModbusSerialServer, ModbusTcpServer
 
 
 # pymodbus 3.0 miscounts its own function 24. Framing and CRC stay its own.
@@ -35,11 +35,23 @@ class QueueRequest(ModbusRequest):
 
 
 async def main():
-    registers = ModbusSequentialDataBlock(0, [1000 + i for i in range(300)])
-    context = ModbusServerContext({1: ModbusSlaveContext(hr=registers, zero_mode=True)}, single=False)
-    server = ModbusSerialServer(context, ModbusRtuFramer, port=sys.argv[1], baudrate=115200, ignore_missing_slaves=True)
-    server.decoder.register(QueueRequest)
-    await server.start()
+    tables = {
+        "co": [0] * 20,
+        "di": [i % 3 == 0 for i in range(20)],
+        "hr": [1000 + i for i in range(300)],
+        "ir": struct.unpack(">4H", struct.pack(">fi", 138.5, -70000)),
+    }
+    blocks = {name: ModbusSequentialDataBlock(0, list(values)) for name, values in tables.items()}
+    context = ModbusServerContext({1: ModbusSlaveContext(**blocks, zero_mode=True)}, single=False)
+    host, _, port = sys.argv[1].partition(":")
+    if port:
+        server = ModbusTcpServer(context, address=(host, int(port)))
+        serving = asyncio.create_task(server.serve_forever())  # noqa: F841
+        await server.serving
+    else:
+        server = ModbusSerialServer(context, ModbusRtuFramer, port=host, baudrate=115200)
+        server.decoder.register(QueueRequest)
+        await server.start()
     print("ready", flush=True)
     await asyncio.get_running_loop().run_in_executor(None, sys.stdin.read)
 

@@ -93,16 +93,23 @@ func (r *Recorder) Restart() {
 // Serve answers for the recorders until the line fails.
 func Serve(line *wire.Line, recorders ...*Recorder) error {
 	return modbus.Serve(line, func(unit modbus.Unit, q modbus.Request) (values []uint16, err error) {
-		err = wire.ErrSilence
 		for _, r := range recorders {
-			r.locked(func() {
-				if r.unit == unit && !r.silent {
-					values, err = r.answer(q)
-				}
-			})
+			if r.unit == unit {
+				return r.Answer(q)
+			}
 		}
-		return values, err
+		return nil, wire.ErrSilence
 	})
+}
+
+// Answer is the recorder's share of a modbus.Handler.
+func (r *Recorder) Answer(q modbus.Request) (values []uint16, err error) {
+	r.locked(func() {
+		if err = wire.ErrSilence; !r.silent {
+			values, err = r.answer(q)
+		}
+	})
+	return values, err
 }
 
 func (r *Recorder) answer(q modbus.Request) (values []uint16, err error) {

@@ -1,0 +1,86 @@
+package iec101
+
+import (
+	"time"
+
+	"github.com/subgate/subgate/pkg/point"
+	"github.com/subgate/subgate/pkg/wire"
+)
+
+// standby is the station as a line's link sees it. A line that is not active
+// answers at the link layer, and takes over when the master sends it a request,
+// or polls it after the active one has gone silent.
+type standby struct{ *Line }
+
+func (l *Line) mayTakeOver() bool {
+	s := l.station
+	if s.active == nil || s.active == l.seat || !s.active.up {
+		return true
+	}
+	// An idle balanced line is silent between its link tests.
+	return l.settings.Balanced == nil && time.Since(s.heardAt) >= s.settings.Switchover
+}
+
+// claim takes over if the line may, or must.
+func (l *Line) claim(must bool) bool {
+	l.station.mu.Lock()
+	defer l.station.mu.Unlock()
+	if must || l.mayTakeOver() {
+		l.seat.take()
+	}
+	return l.station.active == l.seat
+}
+
+func (l standby) Accept(asdu []byte, acknowledged bool) bool {
+	// A broadcast comes on both lines.
+	return !l.claim(acknowledged) || l.seat.Accept(asdu, acknowledged, l.firstBit)
+}
+
+func (l standby) Next(class point.Class) []byte {
+	l.claim(false)
+	return l.seat.Next(class)
+}
+
+func (l standby) Confirm() { l.seat.Confirm() }
+func (l standby) Reset()   { l.seat.Reset() }
+
+func (l standby) Status() (pressing, full bool) {
+	s := l.seat.enter()
+	defer s.mu.Unlock()
+	return l.mayTakeOver() && s.pressing(), s.active == l.seat && s.full()
+}
+
+// prepare tells the link if it has been displaced, and returns the time.
+func (l *Line) prepare(layer linkLayer) time.Time {
+	if l.seat.Displaced() {
+		layer.Forget()
+	}
+	return time.Now()
+}
+
+func (l *Line) heard(at time.Time) {
+	l.station.mu.Lock()
+	defer l.station.mu.Unlock()
+	if l.heardAt = at; l.station.active == l.seat {
+		l.station.heardAt = at
+	}
+}
+
+// supervise decides whether the link is up, and returns when to look again.
+func (l *Line) supervise(layer linkLayer) (next time.Time) {
+	silentAt := l.heardAt.Add(l.settings.Silence)
+	up := layer.Up() && time.Now().Before(silentAt)
+	if l.seat.SetUp(up); up {
+		next = silentAt
+	}
+	if l.settings.Balanced != nil {
+		next = wire.Earliest(next, l.seat.Due())
+	}
+	return next
+}
+
+func (l *Line) disconnected() {
+	l.wire.Store(nil)
+	l.seat.Reset()
+	l.seat.SetUp(false)
+}

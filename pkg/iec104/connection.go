@@ -1,0 +1,177 @@
+package iec104
+
+import (
+	"bytes"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"github.com/subgate/subgate/pkg/iec101"
+	"github.com/subgate/subgate/pkg/iec104/apci"
+	"github.com/subgate/subgate/pkg/point"
+	"github.com/subgate/subgate/pkg/wire"
+)
+
+// Requests that find the station full wait unacknowledged, which slows the
+// master down. They must not wait long, since one may be a command.
+const (
+	maxHeld  = 256
+	holdTime = time.Second
+)
+
+type state uint8
+
+const (
+	stopped state = iota
+	started
+	stopping // until the master has acknowledged everything
+)
+
+type request struct {
+	asdu    []byte
+	arrived time.Time
+}
+
+type connection struct {
+	group   *Group
+	wire    *wire.Line
+	link    *apci.Link
+	seat    *iec101.Seat
+	crowded atomic.Bool
+
+	state         state
+	held          []request
+	input, output []byte
+}
+
+func newConnection(g *Group, w *wire.Line) *connection {
+	return &connection{group: g, wire: w, link: apci.NewLink(g.settings.Settings, time.Now()), seat: g.station.NewSeat(w.Interrupt)}
+}
+
+func (c *connection) run() error {
+	for {
+		deadline, err := c.speak()
+		if err != nil {
+			return err
+		}
+		received, err := c.wire.Receive(deadline)
+		if err != nil {
+			return err
+		}
+		if err := c.hear(received); err != nil {
+			return err
+		}
+	}
+}
+
+func (c *connection) send(frames ...apci.APDU) error {
+	for _, a := range frames {
+		c.output = a.Append(c.output[:0])
+		if _, err := c.wire.Send(c.output); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *connection) hear(received []byte) error {
+	c.input = append(c.input, received...)
+	rest := c.input
+	for {
+		a, length, err := apci.Cut(rest)
+		if err != nil {
+			c.wire.Heard(rest, err)
+			return err
+		} else if length == 0 {
+			c.input = append(c.input[:0], rest...)
+			return nil
+		}
+		acknowledged, err := c.link.Receive(a, time.Now())
+		if c.wire.Heard(rest[:length], err); err != nil {
+			return err
+		}
+		for range acknowledged {
+			c.seat.Confirm()
+		}
+		if err := c.obey(a); err != nil {
+			return err
+		}
+		rest = rest[length:]
+		c.group.heard(c)
+	}
+}
+
+func (c *connection) obey(a apci.APDU) error {
+	switch a.Function {
+	case apci.Start:
+		switch c.state {
+		case stopping:
+			return errors.New("STARTDT came before STOPDT was confirmed")
+		case stopped: // with nothing in flight, whose acknowledgement could pass for a later frame's
+			c.state = started
+			c.seat.Displaced() // while it was stopped, that was in order
+			c.group.start(c)
+		}
+		return c.send(apci.APDU{Function: apci.Started})
+	case apci.Stop:
+		c.state = stopping
+		return c.send(c.link.Acknowledge()...)
+	case 0:
+		if c.state != started {
+			return errors.New("an I frame came on a connection that is not started")
+		} else if len(c.held) == maxHeld {
+			return errors.New("the master sends without waiting for acknowledgements")
+		}
+		c.held = append(c.held, request{bytes.Clone(a.ASDU), time.Now()})
+	}
+	return nil
+}
+
+// speak sends all that may be sent, and returns when to look again.
+func (c *connection) speak() (next time.Time, err error) {
+	switch {
+	case c.crowded.Load():
+		return next, errCrowded
+	case c.state == started && c.seat.Displaced():
+		return next, errDisplaced
+	case len(c.held) > 0 && time.Since(c.held[0].arrived) >= holdTime:
+		return next, errors.New("the master asks faster than it takes the replies")
+	case c.state == stopping && c.link.Unacknowledged() == 0:
+		for range c.held {
+			c.link.Took(time.Now())
+		}
+		c.state, c.held = stopped, nil
+		c.seat.Reset()
+		c.seat.SetUp(false)
+		err = c.send(append(c.link.Acknowledge(), apci.APDU{Function: apci.Stopped})...)
+	case c.state == started:
+		err = c.exchange()
+		if next = c.seat.Due(); len(c.held) > 0 {
+			next = wire.Earliest(next, c.held[0].arrived.Add(holdTime))
+		}
+	}
+	frames, due, fault := c.link.Advance(time.Now())
+	if err = errors.Join(err, fault); err == nil {
+		err = c.send(frames...)
+	}
+	return wire.Earliest(next, due), err
+}
+
+func (c *connection) exchange() error {
+	for {
+		for len(c.held) > 0 && c.seat.Accept(c.held[0].asdu, true, c.held[0].arrived) {
+			c.held = c.held[1:]
+			c.link.Took(time.Now())
+		}
+		if !c.link.Room() {
+			return nil
+		}
+		asdu := c.seat.Next(point.AnyClass)
+		if asdu == nil {
+			return nil
+		}
+		if err := c.send(c.link.Send(asdu, time.Now())); err != nil {
+			return err
+		}
+	}
+}

@@ -1,0 +1,97 @@
+package modbus
+
+import (
+	"encoding/binary"
+	"fmt"
+	"time"
+
+	"github.com/subgate/subgate/pkg/wire"
+)
+
+// A frame on TCP:
+//
+//	transaction (2 bytes) | 00 00 | length of the rest (2) | unit | function, data
+const tcpHeader = 7
+
+type transaction uint16
+
+func frameTCP(t transaction, unit Unit, pdu []byte) []byte {
+	return append(append(appendWords(make([]byte, 0, tcpHeader+len(pdu)), uint16(t), 0, uint16(1+len(pdu))), byte(unit)), pdu...)
+}
+
+// cutTCP returns the frame at the start of input, or nil while more must come.
+// A stream cannot go on after an error.
+func cutTCP(input []byte) ([]byte, error) {
+	if len(input) < tcpHeader {
+		return nil, nil
+	}
+	switch length := int(binary.BigEndian.Uint16(input[4:])); {
+	case input[2]|input[3] != 0 || length < 2 || length > maxFrame-2:
+		return nil, fmt.Errorf("% X is no Modbus TCP header; a serial server needs protocol modbus-rtu", input[:tcpHeader])
+	case len(input) < 6+length:
+		return nil, nil
+	default:
+		return input[:6+length], nil
+	}
+}
+
+// NewTCP returns the master's end of a connection.
+func NewTCP(line *wire.Line, timeout time.Duration) *Bus {
+	return &Bus{line: line, timeout: timeout, tcp: true}
+}
+
+// listenTCP passes over late replies, which their numbers give away. Some
+// devices put another unit in their replies, so that is not checked.
+func (b *Bus) listenTCP(q Request, sent time.Time) ([]uint16, error) {
+	for deadline, late := sent.Add(b.timeout), false; ; {
+		raw, err := cutTCP(b.input)
+		if err != nil {
+			b.line.Heard(b.input, err)
+			return nil, err
+		} else if raw != nil {
+			b.input = b.input[len(raw):]
+			if got := transaction(binary.BigEndian.Uint16(raw)); got != b.transaction {
+				b.line.Heard(raw, fmt.Errorf("a reply to transaction %d, not %d", got, b.transaction))
+				continue
+			}
+			values, err := q.decodeReply(raw[tcpHeader:])
+			b.line.Heard(raw, damage(err))
+			return values, err
+		} else if late {
+			b.line.Heard(nil, wire.ErrSilence)
+			return nil, wire.ErrSilence
+		}
+		received, err := b.line.Receive(deadline)
+		if err != nil {
+			return nil, err
+		}
+		b.input, late = append(b.input, received...), !time.Now().Before(deadline)
+	}
+}
+
+// DescribeTCP is Describe for a frame on TCP.
+func DescribeTCP(raw []byte, fromDevice bool) (string, error) {
+	if whole, _ := cutTCP(raw); whole == nil {
+		return "", ErrDamaged
+	}
+	text, err := describe(Unit(raw[6]), raw[tcpHeader:], fromDevice)
+	return fmt.Sprintf("transaction %d %s", binary.BigEndian.Uint16(raw), text), err
+}
+
+// ServeTCP is Serve for a connection.
+func ServeTCP(line *wire.Line, handle Handler) error {
+	for input := []byte(nil); ; {
+		raw, err := cutTCP(input)
+		if raw == nil && err == nil {
+			raw, err = line.Receive(time.Time{})
+			input = append(input, raw...)
+		} else if input = input[len(raw):]; err == nil {
+			if reply := answer(Unit(raw[6]), raw[tcpHeader:], handle); reply != nil {
+				_, err = line.Send(frameTCP(transaction(binary.BigEndian.Uint16(raw)), Unit(raw[6]), reply))
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
