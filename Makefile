@@ -3,11 +3,15 @@ GOTESTFLAGS ?=
 FUZZTIME ?= 10m
 LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)
+NFPM_VERSION := v2.48.0
+NFPM := bin/nfpm-$(NFPM_VERSION)
+# Of the image: i386 or amd64.
+ARCH ?= i386
 
-.PHONY: build test lint soak writes fuzz tools
+.PHONY: build test lint soak writes bench fuzz tools deb deb-test image image-test
 
 build:
-	CGO_ENABLED=0 $(GO) build -trimpath -o bin/gateway ./cmd/gateway
+	CGO_ENABLED=0 $(GO) build -trimpath -buildvcs=true -o bin/gateway ./cmd/gateway
 
 test: tools
 	$(GO) test $(GOTESTFLAGS) ./...
@@ -18,9 +22,9 @@ tools:
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "gofmt would change:"; echo "$$unformatted"; exit 1; fi
 	$(GO) vet ./...
-	$(GO) vet -tags failpoints ./...
-	GOARCH=386 GO386=softfloat CGO_ENABLED=0 $(GO) build -o /dev/null ./cmd/gateway
-	$(LINT) run ./...
+	$(GO) vet -tags failpoints,deb,image ./...
+	GOARCH=386 GO386=softfloat CGO_ENABLED=0 $(GO) build -trimpath -o /dev/null ./cmd/gateway
+	$(LINT) run --build-tags deb,image ./...
 
 $(LINT):
 	GOBIN=$(CURDIR)/bin $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
@@ -34,9 +38,34 @@ soak:
 writes:
 	$(GO) test ./test -run '^TestDailyWrites$$' -count=1 -v -timeout 30m -writes.events=100
 
+bench:
+	$(GO) test ./test -run '^$$' -bench '^BenchmarkGoals$$' -benchtime 1x -count=1 -timeout 30m
+
 fuzz:
 	@set -e; for package in $$($(GO) list ./...); do \
 		for target in $$($(GO) test -list '^Fuzz' $$package | grep '^Fuzz'); do \
 			$(GO) test $$package -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME); \
 		done; \
 	done
+
+$(NFPM):
+	GOBIN=$(CURDIR)/bin $(GO) install github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION)
+	mv bin/nfpm $@
+
+# The packages and the image; see docs/appliance.md.
+deb: $(NFPM)
+	GO=$(GO) deploy/deb/build $(NFPM) amd64 i386 arm64
+
+deb-test: deb
+	@deploy/need systemd-analyze:systemd man:man-db
+	$(GO) test ./deploy/deb -tags deb -count=1
+
+image: $(NFPM)
+	@deploy/need mksquashfs:squashfs-tools mformat:mtools sfdisk:fdisk cpio:cpio
+	GO=$(GO) deploy/deb/build $(NFPM) $(ARCH)
+	GO=$(GO) deploy/image/build $(ARCH)
+
+image-test:
+	@deploy/need qemu-system-i386:qemu-system-x86 ssh:openssh-client
+	$(MAKE) image ARCH=i386
+	$(GO) test ./deploy/image -tags image -count=1 -v -timeout 2h
