@@ -161,3 +161,9 @@ func (r *rig) read(name string) string {
 	expect.NoError(r, err)
 	return string(data)
 }
+
+func freeAddress(t testing.TB) string {
+	address, err := sim.FreeAddress()
+	expect.NoError(t, err)
+	return address
+}

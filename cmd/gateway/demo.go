@@ -18,9 +18,9 @@ func demoCommand() *cobra.Command {
 		RunE: func(c *cobra.Command, _ []string) error {
 			log, flush := newLog(c.ErrOrStderr(), "text")
 			defer flush()
-			return demo.Run(c.Context(), c.OutOrStdout(), log.Level(zerolog.ErrorLevel), keep)
+			return demo.Run(c.Context(), c.OutOrStdout(), log.Level(zerolog.ErrorLevel), version(), keep)
 		},
 	}
-	c.Flags().BoolVar(&keep, "keep", false, "keep running afterwards, with a port for your own master")
+	c.Flags().BoolVar(&keep, "keep", false, "keep running afterwards, with the console and a port for your own master")
 	return c
 }

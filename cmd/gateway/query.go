@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -34,26 +33,6 @@ func (f *filter) addFlags(c *cobra.Command) {
 	c.Flags().StringVar(&f.zoneName, "zone", "UTC", "read and show times in this `zone`, such as America/Sao_Paulo or Local")
 }
 
-// moment reads a time, and how long the unit is that it was given to.
-func (f *filter) moment(flag, value string, now time.Time) (at time.Time, unit time.Duration, err error) {
-	if ago, err := time.ParseDuration(value); value == "" {
-		return at, 0, nil
-	} else if err == nil {
-		return now.Add(-ago.Abs()), 0, nil
-	}
-	value = strings.Replace(value, "T", " ", 1)
-	for layout, unit := range map[string]time.Duration{time.DateOnly: 24 * time.Hour, "2006-01-02 15:04": time.Minute, time.DateTime: time.Second} {
-		for _, zone := range []string{"", "Z07:00"} {
-			if at, err := time.ParseInLocation(layout+zone, value, f.zone); err == nil && strings.ContainsAny(value, ".,") {
-				return at, 0, nil
-			} else if err == nil {
-				return at, unit - 1, nil
-			}
-		}
-	}
-	return at, 0, usageError("--%s %q is no time; write it like 2026-03-05, \"2026-03-05 14:07:09.123\" or 2h", flag, value)
-}
-
 // fetch asks the running gateway, or reads the files of a stopped one.
 func fetch[T any](c *cobra.Command, f *filter, read func(records, station.Query, func(T)) error) (items []T, err error) {
 	if f.zone, err = time.LoadLocation(f.zoneName); err != nil {
@@ -70,14 +49,13 @@ func fetch[T any](c *cobra.Command, f *filter, read func(records, station.Query,
 	} else if err == nil {
 		now = status.Clock.Time // "2h ago" is by the clock that made the tags
 	}
-	since, _, sinceErr := f.moment("since", f.since, now)
-	until, unit, untilErr := f.moment("until", f.until, now)
-	if err := errors.Join(sinceErr, untilErr); err != nil {
-		return nil, err
+	query := station.Query{Points: f.points}
+	if err := query.SetPeriod(f.since, f.until, now, f.zone); err != nil {
+		return nil, usageError("%v", err)
 	}
 	defer slowly(c, "reading")()
 	items = []T{}
-	err = read(source, station.Query{Since: since, Until: until.Add(unit), Points: f.points}, func(item T) { items = append(items, item) })
+	err = read(source, query, func(item T) { items = append(items, item) })
 	return items, err
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/subgate/subgate/internal/admin"
 	"github.com/subgate/subgate/internal/site"
 	"github.com/subgate/subgate/internal/station"
+	"github.com/subgate/subgate/internal/web"
 )
 
 // stopLimit leaves time for the log within the two seconds that a stop may take.
@@ -49,12 +50,15 @@ func run(c *cobra.Command, _ []string) error {
 	}
 	ctx, stopped := c.Context(), make(chan error, 1)
 	go func() {
-		var socket sync.WaitGroup
-		socket.Go(func() {
+		var servers sync.WaitGroup
+		servers.Go(func() {
 			admin.Serve(ctx, gateway, func(err error) { log.Error().Err(err).Msg("the tools cannot reach the gateway yet") })
 		})
+		if config.Web != nil {
+			servers.Go(func() { web.New(gateway, version(), log).Run(ctx) })
+		}
 		err := gateway.Run(ctx)
-		socket.Wait()
+		servers.Wait()
 		stopped <- err
 	}()
 	go func() {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -66,6 +67,7 @@ type Audit struct {
 	Now func() point.Time
 	Log zerolog.Logger
 
+	writes   atomic.Uint64
 	mu       sync.Mutex
 	executes map[Outcome]uint64
 }
@@ -76,6 +78,9 @@ func (a *Audit) Executes() map[Outcome]uint64 {
 	defer a.mu.Unlock()
 	return map[Outcome]uint64{Accepted: a.executes[Accepted], Refused: a.executes[Refused], Unknown: a.executes[Unknown]}
 }
+
+// Writes counts the changes to the trail since the start.
+func (a *Audit) Writes() uint64 { return a.writes.Load() }
 
 func (a *Audit) count(outcome Outcome) {
 	a.mu.Lock()
@@ -129,6 +134,7 @@ func (a *Audit) write(number uint64, e Entry) uint64 {
 		*text = (*text)[:min(len(*text), maxText)]
 	}
 	data, _ := json.Marshal(e) // it holds only text and a time
+	defer a.writes.Add(1)
 	return a.DB.Audit(pointdb.AuditRecord{Number: number, Data: data})
 }
 

@@ -1,6 +1,7 @@
 package demo
 
 import (
+	"math"
 	"time"
 
 	"github.com/subgate/subgate/pkg/point"
@@ -30,6 +31,11 @@ func (s *stage) happen(sequence []step, at time.Time) {
 		// A wrong name here fails the demo's checks.
 		_ = s.plant.Set(st.point, float64(st.value), at.Add(time.Duration(st.ms)*time.Millisecond))
 	}
+}
+
+// drift moves the voltage, so that there is a trend to see.
+func (s *stage) drift(now time.Time) {
+	s.happen([]step{{0, "BUS.KV", 1384 + int(20*math.Sin(float64(now.Unix())/20))}}, time.Time{})
 }
 
 func (s *stage) setUpPlant() {

@@ -4,23 +4,28 @@ package demo
 
 import (
 	"context"
+	"crypto/rand"
 	_ "embed"
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
 
+	"github.com/subgate/subgate/internal/accounts"
 	"github.com/subgate/subgate/internal/admin"
 	"github.com/subgate/subgate/internal/centre"
 	"github.com/subgate/subgate/internal/line"
 	"github.com/subgate/subgate/internal/sim"
 	"github.com/subgate/subgate/internal/site"
 	"github.com/subgate/subgate/internal/station"
+	"github.com/subgate/subgate/internal/web"
 	"github.com/subgate/subgate/pkg/wire"
 )
 
@@ -47,7 +52,7 @@ type stage struct {
 }
 
 // Run plays the demo. With keep, it then runs until ctx ends.
-func Run(ctx context.Context, out io.Writer, log zerolog.Logger, keep bool) (err error) {
+func Run(ctx context.Context, out io.Writer, log zerolog.Logger, version string, keep bool) (err error) {
 	folder, err := os.MkdirTemp("", "gateway-demo-")
 	if err != nil {
 		return err
@@ -77,7 +82,25 @@ func Run(ctx context.Context, out io.Writer, log zerolog.Logger, keep bool) (err
 	if err := s.play(); err != nil || !keep {
 		return err
 	}
+	if err := s.openConsole(web.New(s.gateway, version, log), &running); err != nil {
+		return err
+	}
 	return s.stayOpen()
+}
+
+// openConsole makes up a password, so that the program holds none.
+func (s *stage) openConsole(console *web.Console, running *sync.WaitGroup) error {
+	password := strings.ToLower(rand.Text()[:12])
+	if err := (accounts.File{DataDir: s.config.DataDir}).Add("demo", accounts.Engineer, password); err != nil {
+		return err
+	}
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	running.Go(func() { _ = console.Serve(s.ctx, listener) }) // until the demo ends
+	s.say("\nConsole: http://%s  user: demo  password: %s", listener.Addr(), password)
+	return nil
 }
 
 // wire writes the site with pseudo-terminals for ports, and returns their far ends.
@@ -133,13 +156,13 @@ func (s *stage) populate(terminals map[string]*line.Terminal) {
 func (s *stage) say(format string, args ...any) { _, _ = fmt.Fprintf(s.out, format+"\n", args...) }
 
 func (s *stage) stayOpen() error {
-	s.say("\nThe gateway keeps running until Ctrl-C. The line trips whenever its breaker has been closed for 30 s.")
+	s.say("The gateway keeps running until Ctrl-C. The line trips whenever its breaker has been closed for 30 s.")
 	s.say("Port for your own master: %s", s.guest.B.Path)
 	s.say("  unbalanced, link address 1, common address 1; sizes: link 1, cause 1, common 1, object 2")
 	s.say("Try, in another terminal:")
 	s.say("  gateway poll --config %s --master %s --port %s", s.config.File, guest, s.guest.B.Path)
 	s.say("  gateway status --config %s", s.config.File)
-	closedAt := time.Now()
+	closedAt, driftedAt := time.Now(), time.Now()
 	for s.ctx.Err() == nil {
 		if !s.plant.Recorders["sra2"].Input(2) {
 			closedAt = time.Now()
@@ -151,6 +174,10 @@ func (s *stage) stayOpen() error {
 				return fmt.Errorf("master %s: %w", c.name, err)
 			}
 			c.events = nil
+		}
+		if now := time.Now(); now.Sub(driftedAt) > time.Second {
+			driftedAt = now
+			s.drift(now)
 		}
 		time.Sleep(100 * time.Millisecond)
 	}

@@ -27,9 +27,9 @@ type Capture struct {
 	conversation
 }
 
-// NewCapture starts a file for a line with the service, if it has one.
-func NewCapture(w io.Writer, service ...Service) (*Capture, error) {
-	c := &Capture{writer: pcapgo.NewWriter(w), service: append(service, 0)[0]}
+// NewCapture starts a file for a line with the service, or with 0 for a serial line.
+func NewCapture(w io.Writer, service Service) (*Capture, error) {
+	c := &Capture{writer: pcapgo.NewWriter(w), service: service}
 	if c.service != 0 {
 		return c, c.writer.WriteFileHeader(65535, rawIPv4)
 	}

@@ -20,7 +20,7 @@ var captured = []Frame{
 
 func capture(t *testing.T) []byte {
 	var file bytes.Buffer
-	c, err := NewCapture(&file)
+	c, err := NewCapture(&file, 0)
 	must(t, err)
 	for _, f := range []Frame{captured[0], {Fault: "no reply"}, captured[1]} {
 		must(t, c.Add(f))

@@ -69,9 +69,7 @@ func (s *Station) Values(patterns []string, visit func(Value)) {
 		if p.Type.Kind.Commanded() || !matches(p.Name) && !matches(p.Device) {
 			continue
 		}
-		sample, _ := s.db.Value(p.Name)
-		sample.Value = scaled(p, sample.Value)
-		v := Value{p.Name, p.Description, p.Device, p.Type.Name, map[string]point.Address{}, show(p.Type.Kind, sample)}
+		v := s.value(p)
 		for j, master := range s.config.Masters {
 			if o := views[j][p.Name]; o != nil {
 				v.Addresses[master.Name] = o.Address
@@ -79,6 +77,13 @@ func (s *Station) Values(patterns []string, visit func(Value)) {
 		}
 		visit(v)
 	}
+}
+
+// value leaves the addresses to its caller.
+func (s *Station) value(p *site.Point) Value {
+	sample, _ := s.db.Value(p.Name)
+	sample.Value = scaled(p, sample.Value)
+	return Value{p.Name, p.Description, p.Device, p.Type.Name, map[string]point.Address{}, show(p.Type.Kind, sample)}
 }
 
 // scaled rounds, since 3 × 0.1 should read 0.3.

@@ -20,7 +20,7 @@ import (
 
 func capture(t *testing.T, frames [][]byte) []byte {
 	var file bytes.Buffer
-	c, err := line.NewCapture(&file)
+	c, err := line.NewCapture(&file, 0)
 	for i := 0; i < len(frames) && err == nil; i++ {
 		err = c.Add(line.Frame{Time: time.Unix(int64(i+1), 0), Sent: i%2 == 0, Bytes: frames[i]})
 	}

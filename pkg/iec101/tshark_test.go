@@ -117,7 +117,7 @@ func TestTsharkReadsEveryTypeAndSizeAsMeant(t *testing.T) {
 			t.Parallel()
 			var file bytes.Buffer
 			var want []string
-			capture, err := line.NewCapture(&file)
+			capture, err := line.NewCapture(&file, 0)
 			expect.NoError(t, err)
 			onBench(t, func(b *bench) {
 				b.link.AddressSize, b.link.Address = ft12.AddressSize(sizes[0]), []ft12.Address{7, 300}[sizes[0]-1]

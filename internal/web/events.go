@@ -1,0 +1,113 @@
+package web
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/subgate/subgate/internal/station"
+)
+
+// filter reads since, until and point, as `gateway events` does.
+func (v *visit) filter() (q station.Query, err error) {
+	if v.isAPI() {
+		if v.zone, err = time.LoadLocation(v.query.Get("zone")); err != nil {
+			return q, refuse(http.StatusBadRequest, "zone: "+err.Error())
+		}
+	}
+	for _, pattern := range v.query["point"] {
+		if pattern = strings.TrimSpace(pattern); pattern != "" {
+			q.Points = append(q.Points, pattern)
+		}
+	}
+	since, until := strings.TrimSpace(v.query.Get("since")), strings.TrimSpace(v.query.Get("until"))
+	if err := q.SetPeriod(since, until, v.console.station.Now().UTC(), v.zone); err != nil {
+		return q, refuse(http.StatusBadRequest, err.Error())
+	}
+	return q, nil
+}
+
+func placeText(e station.Event) string { return fmt.Sprintf("%d_%d", e.Millis(), e.Number) }
+
+func (v *visit) place(name string) *station.Place {
+	var p station.Place
+	if _, err := fmt.Sscanf(strings.Replace(v.query.Get(name), "_", " ", 1), "%d %d", &p.Millis, &p.Number); err != nil {
+		return nil
+	}
+	return &p
+}
+
+type eventsView struct {
+	Problem                 string
+	Chart                   *chart
+	Events                  []station.Event // newest first
+	Pager                   pager
+	CommaCSV, SemicolonsCSV string
+}
+
+func (c *Console) eventsPage(v *visit) error {
+	edition, answered := v.edition()
+	if answered {
+		return nil
+	}
+	p, view := page{name: "events", Title: v.T("Events"), Edition: edition}, eventsView{}
+	filter, err := v.filter()
+	if err != nil {
+		v.status, view.Problem = http.StatusBadRequest, v.T("Write a time like 2026-03-05 14:07, or 2h for two hours ago.")
+		return show(v, p, view)
+	}
+	q := station.EventQuery{Query: filter, Before: v.place("before"), After: v.place("after"), Limit: pageSize}
+	if filter.Since.IsZero() && filter.Until.IsZero() && filter.Points == nil && q.Before == nil && q.After == nil {
+		sequences, err := c.latestSequences(v)
+		if err != nil {
+			return err
+		}
+		view.Chart = newChart(v, lastTrip(sequences), 0)
+	}
+	var found station.EventPage
+	if err := c.alone(v, func() (err error) { found, err = c.station.EventPage(q); return err }); err != nil {
+		return err
+	}
+	view.Pager = pager{Summary: v.T("%d of %d", len(found.Events), found.Total), BackText: v.T("Newer"), OnText: v.T("Older")}
+	if n := len(found.Events); n > 0 {
+		if q.Before != nil || q.After != nil && found.More {
+			view.Pager.Back = v.link("/events", "before", "", "after", placeText(found.Events[n-1]))
+		}
+		if q.After != nil || found.More {
+			view.Pager.On = v.link("/events", "after", "", "before", placeText(found.Events[0]))
+		}
+	}
+	slices.Reverse(found.Events)
+	export := func(separator string) string {
+		return v.link("/api/v1/events.csv", "before", "", "after", "", "zone", v.zone.String(), "separator", separator)
+	}
+	p.Live, view.Events, view.CommaCSV, view.SemicolonsCSV = true, found.Events, export("comma"), export("semicolon")
+	return show(v, p, view)
+}
+
+func (c *Console) exportEvents(v *visit) error {
+	separator, known := map[string]rune{"comma": ',', "semicolon": ';'}[cmp.Or(v.query.Get("separator"), "comma")]
+	if !known {
+		return refuse(http.StatusBadRequest, "separator must be comma or semicolon")
+	}
+	filter, err := v.filter()
+	if err := cmp.Or(v.takes("since", "until", "point", "zone", "separator"), err); err != nil {
+		return err
+	}
+	// An export holds megabytes for as long as its reader takes.
+	if !c.exporting.TryLock() {
+		v.w.Header().Set("Retry-After", "10")
+		return refuse(http.StatusServiceUnavailable, "another export is under way; try again")
+	}
+	defer c.exporting.Unlock()
+	var write func(io.Writer, rune, *time.Location) error
+	if err := c.alone(v, func() (err error) { write, err = c.station.ExportEvents(filter); return err }); err != nil {
+		return err
+	}
+	v.startDownload("events.csv", "text/csv; charset=utf-8")
+	return endDownload(write(v.w, separator, v.zone))
+}
