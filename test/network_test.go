@@ -15,7 +15,6 @@ import (
 	"time"
 
 	"github.com/subgate/subgate/internal/expect"
-	"github.com/subgate/subgate/internal/sim"
 )
 
 const networkSite = `point_map: points.csv
@@ -113,8 +112,7 @@ func (r *rig) certify(name string) {
 }
 
 func TestOnlyAnAllowedMasterWithItsCertificateGetsIn(t *testing.T) {
-	address, err := sim.FreeAddress()
-	expect.NoError(t, err)
+	address := freeAddress(t)
 	_, masters, _ := strings.Cut(strings.NewReplacer("127.0.0.1:2404", address, "4100", "4100, tls: {certificate: gateway.pem, key: gateway.key, client_ca: grid.pem}").Replace(networkSite), "masters:")
 	r := networkRig(t, "point_map: points.csv\nmasters:"+masters)
 	r.write("points.csv", "name,device,type,address,grid\nDISK,gateway,disk_fault,,1\n")

@@ -71,7 +71,7 @@ func TestEngineerInChromium(t *testing.T) {
 	b.do(chromedp.SendKeys(chromedp.CSS("[name=point]"), "half typed"))
 	b.trip()
 	b.sees("figcaption", "2024-03-05 14:07:09.123", "First: TRIP on", "5 in 83 ms")
-	b.sees("svg.chart", "+49 off", "28 ms", markup)
+	b.sees("svg.chart", "+49 ms: off", "28 ms", markup)
 	typed, err := chromedp.Run(b.ctx, chromedp.Evaluate[string]("document.activeElement.value + document.images.length"))
 	expect.NoError(t, err)
 	expect.Equal(t, typed, "half typed0")

@@ -14,7 +14,7 @@ const (
 	chartWidth  = 1100
 	plotLeft    = 300 // where the lanes start
 	firstChange = plotLeft + 40
-	lastChange  = chartWidth - 110
+	lastChange  = chartWidth - 150
 	axisHeight  = 30
 	laneHeight  = 42
 	maxLanes    = 32
@@ -84,7 +84,7 @@ func newChart(v *visit, q station.Sequence, zero uint64) *chart {
 			lanes[e.Point] = c.addLane(e)
 		}
 		if l := lanes[e.Point]; l != nil {
-			l.step(c.x(e.Millis()), e, row.Offset+" "+v.Value(e.Shown))
+			l.step(c.x(e.Millis()), e, row.Offset+" ms: "+v.Value(e.Shown))
 		}
 	}
 	for i, l := range c.Lanes {

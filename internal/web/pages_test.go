@@ -48,7 +48,7 @@ func TestChartCountsFromAnyChange(t *testing.T) {
 	expect.List(t, matches(page, `class="name"[^>]*>([^<]*)`), "TRIP", "<b>", "SUM", "CLOSED")
 	expect.List(t, matches(page, `>(\d+ ms)</text>`), "18 ms", "3 ms", "28 ms")
 	expect.List(t, matches(page, `class="number"><b>([^<]*)`), "0", "+18", "+21", "+49", "+83")
-	expect.Equal(t, matches(page, `class="signal" d="([^"]*)`)[0], "M300 66H340V48H990V66H1096")
+	expect.Equal(t, matches(page, `class="signal" d="([^"]*)`)[0], "M300 66H340V48H950V66H1096")
 	page = vic.get(matches(page, `href="([^"]*zero=\d+)"`)[0])
 	expect.List(t, matches(page, `class="number"><b>([^<]*)`), "−18", "0", "+3", "+31", "+65")
 	vic.get("/chart?at=5", "no sequence")

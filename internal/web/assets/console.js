@@ -5,7 +5,7 @@ const live = document.getElementById("live");
 const lost = document.getElementById("lost");
 let timer, round = 0, pause = 1000;
 
-// Changes only what differs, so that focus, selection and open details stay.
+// Changes only what differs, so that focus and selection stay.
 function mend(old, fresh) {
   const wanted = [...fresh.childNodes];
   wanted.forEach((node, i) => {
@@ -17,7 +17,7 @@ function mend(old, fresh) {
     } else if (node.nodeType !== Node.ELEMENT_NODE) {
       if (have.data !== node.data) have.data = node.data;
     } else if (!have.isEqualNode(node)) {
-      for (const name of have.getAttributeNames()) if (name !== "open" && !node.hasAttribute(name)) have.removeAttribute(name);
+      for (const name of have.getAttributeNames()) if (!node.hasAttribute(name)) have.removeAttribute(name);
       for (const { name, value } of node.attributes) if (have.getAttribute(name) !== value) have.setAttribute(name, value);
       mend(have, node);
     }
