@@ -9,9 +9,9 @@ maintainer: Subgate developers <subgate@users.noreply.github.com>
 homepage: https://github.com/subgate/subgate
 license: Apache-2.0
 description: |
-  substation gateway for IEC 60870-5-101 control centres
-  It polls Microlab RTUs and SRA event recorders, and appears to each control
-  centre as one station, with its own points and its own queue of events.
+  substation gateway for IEC 60870-5-101 and -104 control centres
+  It polls Microlab RTUs, SRA event recorders and Modbus devices, and appears to
+  each control centre as one station, with its own points and queue of events.
 depends: [passwd, init-system-helpers]
 umask: 0o022
 contents:
