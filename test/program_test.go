@@ -2,6 +2,7 @@ package test
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -14,7 +15,7 @@ import (
 	"github.com/subgate/subgate/internal/expect"
 )
 
-// program is the gateway, built with its failpoints.
+// program is the gateway, built with its failpoints unless it is to be measured.
 var program string
 
 func TestMain(m *testing.M) {
@@ -24,7 +25,11 @@ func TestMain(m *testing.M) {
 	}
 	defer func() { _ = os.RemoveAll(folder) }()
 	program = filepath.Join(folder, "gateway")
-	build := exec.Command("go", "build", "-tags", "failpoints", "-o", program, "../cmd/gateway")
+	tags := "failpoints"
+	if flag.Parse(); flag.Lookup("test.bench").Value.String() != "" {
+		tags = ""
+	}
+	build := exec.Command("go", "build", "-tags", tags, "-o", program, "../cmd/gateway")
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := build.CombinedOutput(); err != nil {
 		panic(fmt.Sprintf("%v\n%s", err, out))

@@ -56,7 +56,7 @@ func (r *rig) prefill(events int, views ...pointdb.View) {
 	expect.NoError(r, err)
 	for n := 0; n < events; {
 		var changes []pointdb.Change
-		for ; n < events && len(changes) < 2000; n++ {
+		for ; n < events && len(changes) < 1000; n++ {
 			changes = append(changes, pointdb.Change{Point: name, Sample: point.Sample{Value: float64(1 - n%2), Time: nth(n).Time}, Route: pointdb.AsEvent})
 		}
 		expect.NoError(r, <-db.Commit(changes, pointdb.Note{}))

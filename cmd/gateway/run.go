@@ -4,7 +4,6 @@ import (
 	"errors"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"sync"
 	"syscall"
 	"time"
@@ -34,6 +33,7 @@ func runCommand() *cobra.Command {
 }
 
 func run(c *cobra.Command, _ []string) error {
+	fitSmallMachine()
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	signal.Ignore(syscall.SIGPIPE) // a log reader that dies must not take the gateway with it
@@ -44,6 +44,7 @@ func run(c *cobra.Command, _ []string) error {
 	}
 	log, flush := newLog(c.ErrOrStderr(), config.LogFormat)
 	defer flush()
+	shedStart()
 	gateway, err := station.Open(config, log)
 	if err != nil {
 		return err
@@ -62,7 +63,7 @@ func run(c *cobra.Command, _ []string) error {
 		stopped <- err
 	}()
 	go func() {
-		debug.FreeOSMemory() // what reading the files took
+		shedStart()
 		for range hangups {
 			gateway.Reload()
 		}

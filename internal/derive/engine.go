@@ -4,6 +4,7 @@
 package derive
 
 import (
+	"iter"
 	"slices"
 	"sync"
 	"time"
@@ -36,10 +37,18 @@ type Rule struct {
 	ChatterTime time.Duration
 }
 
-func (r *Rule) equal(o *Rule) bool {
-	return r.Point == o.Point && r.Device == o.Device && r.Channel == o.Channel && r.Combination == o.Combination &&
-		slices.Equal(r.Inputs, o.Inputs) && r.Invert == o.Invert && r.Transit == o.Transit &&
-		r.Chatter == o.Chatter && r.ChatterTime == o.ChatterTime
+// manner is the part of a rule that many points share, and so is kept once.
+type manner struct {
+	Kind                 point.Kind
+	Combination          Combination
+	Invert               bool
+	Device               string
+	Chatter              int
+	Transit, ChatterTime time.Duration
+}
+
+func (n *node) follows(r *Rule, m *manner, source *channel) bool {
+	return *n.manner == *m && n.source == source && slices.EqualFunc(n.inputs, r.Inputs, func(in *node, name string) bool { return in.Name == name })
 }
 
 // Engine may be used from any goroutine.
@@ -67,7 +76,7 @@ type channel struct {
 }
 
 // New returns an engine for a database that already has the rules' points.
-func New(db *pointdb.DB, now func() point.Time, rules []Rule) *Engine {
+func New(db *pointdb.DB, now func() point.Time, rules iter.Seq[Rule]) *Engine {
 	e := &Engine{db: db, now: now, devices: map[string]*device{}, outOfService: map[string]bool{}}
 	for _, n := range e.build(rules) {
 		n.last, n.known = db.Value(n.Name)
@@ -77,7 +86,7 @@ func New(db *pointdb.DB, now func() point.Time, rules []Rule) *Engine {
 }
 
 // Load changes the rules and the database's layout, with no reading between the two.
-func (e *Engine) Load(rules []Rule, layout pointdb.Layout) {
+func (e *Engine) Load(rules iter.Seq[Rule], layout pointdb.Layout) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.db.Load(layout)
@@ -97,37 +106,44 @@ func (e *Engine) Load(rules []Rule, layout pointdb.Layout) {
 }
 
 // build keeps the nodes whose rule is unchanged, and returns the others.
-func (e *Engine) build(rules []Rule) (fresh []*node) {
+func (e *Engine) build(rules iter.Seq[Rule]) (fresh []*node) {
 	old := e.nodes
-	e.nodes = make(map[string]*node, len(rules))
+	e.nodes = make(map[string]*node, len(old))
 	for _, d := range e.devices {
 		for _, c := range d.channels {
 			c.nodes = nil
 		}
 	}
-	for i := range rules {
-		r := &rules[i]
+	manners := map[manner]*manner{}
+	for r := range rules {
+		m := manner{r.Kind, r.Combination, r.Invert, r.Device, r.Chatter, r.Transit, r.ChatterTime}
+		if manners[m] == nil {
+			manners[m] = new(m)
+		}
+		var source *channel
+		if r.Combination == Direct {
+			source = e.channel(r.Device, r.Channel)
+		}
 		n := old[r.Name]
-		if n != nil && n.equal(r) {
-			n.Rule, n.inputs, n.outputs = r, nil, nil
+		if n != nil && n.follows(&r, &m, source) {
 			delete(old, r.Name)
 		} else {
-			n = &node{Rule: r, value: point.Sample{Quality: point.Unknown}, last: point.Sample{Quality: point.Unknown}}
+			n = &node{source: source, value: point.Sample{Quality: point.Unknown}, last: point.Sample{Quality: point.Unknown}}
 			fresh = append(fresh, n)
 		}
-		if e.nodes[r.Name] = n; r.Combination == Direct {
-			n.source = e.channel(r.Device, r.Channel)
-			n.source.nodes = append(n.source.nodes, n)
+		if n.Name, n.manner, n.wiring, e.nodes[r.Name] = r.Name, manners[m], unwired, n; source != nil {
+			source.nodes = append(source.nodes, n)
 		}
 	}
 	for _, n := range old {
 		n.stopTimers()
 	}
-	for i := range rules {
-		n := e.nodes[rules[i].Name]
-		for _, name := range n.Inputs {
+	for r := range rules {
+		n := e.nodes[r.Name]
+		for _, name := range r.Inputs {
 			input := e.nodes[name]
-			n.inputs, input.outputs = append(n.inputs, input), append(input.outputs, n)
+			n.wire().inputs = append(n.inputs, input)
+			input.wire().outputs = append(input.outputs, n)
 		}
 	}
 	return fresh

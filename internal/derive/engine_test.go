@@ -2,6 +2,7 @@ package derive
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -52,7 +53,7 @@ func (b *bench) layout() (layout pointdb.Layout) {
 func (b *bench) open() {
 	db, err := pointdb.Open(b.folder, b.layout(), pointdb.Options{})
 	expect.NoError(b, err)
-	b.Engine = New(db, func() point.Time { return point.At(time.Now(), true) }, append([]Rule(nil), b.rules...))
+	b.Engine = New(db, func() point.Time { return point.At(time.Now(), true) }, slices.Values(b.rules))
 }
 
 func (b *bench) close() {
@@ -231,7 +232,7 @@ func TestADeviceOutOfServiceIsBlockedAndInvalid(t *testing.T) {
 func TestANewRuleTakesItsValueFromWhatIsKnownWithoutAnEvent(t *testing.T) {
 	onBench(t, contact("X", 1), func(b *bench) {
 		b.rules[2] = contact("X", 2)
-		b.Load(b.rules, b.layout())
+		b.Load(slices.Values(b.rules), b.layout())
 		b.shows("1 good")
 		expect.List(b, b.events())
 	})

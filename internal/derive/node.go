@@ -9,9 +9,10 @@ import (
 
 // node is one point's state.
 type node struct {
-	*Rule
-	source          *channel
-	inputs, outputs []*node
+	Name string
+	*manner
+	source *channel
+	*wiring
 
 	value point.Sample // after overrides, before filters: what other points see
 	last  point.Sample // the last in the sequence of events
@@ -23,6 +24,19 @@ type node struct {
 	previewed bool // the database shows something other than last
 	unsettled bool
 	wasOff    bool
+}
+
+// wiring joins a derived point to others.
+type wiring struct{ inputs, outputs []*node }
+
+// unwired is shared by the many points that have none, and never changed.
+var unwired = &wiring{}
+
+func (n *node) wire() *wiring {
+	if n.wiring == unwired {
+		n.wiring = &wiring{}
+	}
+	return n.wiring
 }
 
 // extra is the state that few points have.

@@ -7,9 +7,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/pcapgo"
-
 	"github.com/subgate/subgate/internal/wiretest"
 )
 
@@ -32,33 +29,21 @@ func TestCaptureHasTheRTACHeaderAndReadsBack(t *testing.T) {
 	file := capture(t)
 	same(t, wiretest.Text(file[20:24]), "FA 00 00 00")
 	same(t, wiretest.Text(file[40:57]), "01 02 03 04 00 00 00 05 01 00 00 00 10 49 01 4A 16")
-	frames, err := ReadCapture(bytes.NewReader(file))
+	frames, err := ReadCapture(file)
 	must(t, err)
 	same(t, frames, captured)
 }
 
-func TestPcapngIsReadToo(t *testing.T) {
-	var file bytes.Buffer
-	w, err := pcapgo.NewNgWriter(&file, rtacSerial)
-	must(t, err)
-	packet := capture(t)[40:57]
-	must(t, w.WritePacket(gopacket.CaptureInfo{Timestamp: captured[0].Time, CaptureLength: 17, Length: 17}, packet))
-	must(t, w.Flush())
-	frames, err := ReadCapture(bytes.NewReader(file.Bytes()))
-	must(t, err)
-	same(t, frames, captured[:1])
-}
-
 func TestBadCaptureSaysWhatIsWrong(t *testing.T) {
 	file := capture(t)
-	frames, err := ReadCapture(bytes.NewReader(file[:len(file)-1]))
+	frames, err := ReadCapture(file[:len(file)-1])
 	same(t, frames, captured[:1])
-	same(t, fmt.Sprint(err), "packet 2: unexpected EOF")
+	same(t, fmt.Sprint(err), "packet 2: the file ends inside it")
 
 	file[20] = 1
-	_, err = ReadCapture(bytes.NewReader(file))
+	_, err = ReadCapture(file)
 	same(t, fmt.Sprint(err), "the capture has link type 1, not 250 (RTAC serial); export the bytes as a hex dump")
 
-	_, err = ReadCapture(strings.NewReader("10 49 01 4A 16 10 49 01 4A 16"))
+	_, err = ReadCapture([]byte("10 49 01 4A 16 10 49 01 4A 16"))
 	same(t, strings.HasPrefix(fmt.Sprint(err), "it is no pcap or pcapng file"), true)
 }

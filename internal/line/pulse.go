@@ -28,6 +28,8 @@ func (p *pulse) Read(b []byte) (int, error) {
 
 func (p *pulse) Abort() error { return wire.Abort(p.Stream) }
 
+func (p *pulse) Doze() { wire.Doze(p.Stream) }
+
 // Absence says for how long the protocol has not listened to its open port.
 func (l *Line) Absence() (longest time.Duration) {
 	l.pulses.Range(func(p, _ any) bool {

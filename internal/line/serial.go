@@ -5,13 +5,11 @@ import (
 	"fmt"
 	"os"
 	"sync"
-	"syscall"
 	"time"
 	"unsafe"
 
 	"go.bug.st/serial"
 	"golang.org/x/sys/unix"
-	"golang.org/x/term"
 
 	"github.com/subgate/subgate/pkg/wire"
 )
@@ -22,7 +20,7 @@ import (
 // descriptor of our own, because the library's blocks for ever in Write, can
 // write to a reused descriptor after Close, and is inherited by children.
 type serialPort struct {
-	*os.File
+	*tty
 	marks marks
 	key   *keying
 	unkey func() // ends a keyed write
@@ -32,7 +30,7 @@ var errBusy = errors.New("another program is using the port")
 
 // OpenSerial opens a device for this process alone.
 func OpenSerial(s Settings) (wire.Stream, error) {
-	file, err := os.OpenFile(string(s.Port), os.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK, 0)
+	file, err := openTTY(string(s.Port))
 	if errors.Is(err, os.ErrPermission) {
 		return nil, fmt.Errorf("%w; add the user to the port's group, usually dialout", err)
 	} else if errors.Is(err, unix.EBUSY) {
@@ -40,7 +38,7 @@ func OpenSerial(s Settings) (wire.Stream, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	p := &serialPort{File: file}
+	p := &serialPort{tty: file}
 	if err := p.control(func(fd int) error { return configure(fd, s) }); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", s.Port, err), file.Close())
 	}
@@ -55,23 +53,10 @@ func OpenSerial(s Settings) (wire.Stream, error) {
 	return p, nil
 }
 
-func (p *serialPort) control(use func(fd int) error) error {
-	raw, err := p.SyscallConn()
-	if err != nil {
-		return err
-	}
-	var failure error
-	err = raw.Control(func(fd uintptr) { failure = use(int(fd)) })
-	return errors.Join(err, failure)
-}
-
 func configure(fd int, s Settings) error {
 	// A lock, since root passes an exclusive open.
 	if unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB) != nil {
 		return errBusy
-	}
-	if !term.IsTerminal(fd) {
-		return errors.New("it is no serial port")
 	}
 	setter, err := serial.Open(string(s.Port), modeFor(s))
 	if err != nil {
@@ -135,14 +120,14 @@ func enableRS485(fd int, s Settings) error {
 }
 
 func (p *serialPort) Read(b []byte) (int, error) {
-	return p.marks.read(b, func(raw []byte) (int, error) { return readLate(p.File, raw) })
+	return p.marks.read(b, p.tty.Read)
 }
 
 func (p *serialPort) Write(b []byte) (int, error) {
 	if p.key != nil {
-		return p.key.send(b, p.File.Write)
+		return p.key.send(b, p.tty.Write)
 	}
-	return p.File.Write(b)
+	return p.tty.Write(b)
 }
 
 // Abort discards what the driver has not sent.
@@ -159,7 +144,7 @@ func (p *serialPort) Close() error {
 		p.unkey()
 		_ = p.setRTS(false) // the kernel drops it only if HUPCL is set
 	}
-	return p.File.Close()
+	return p.tty.Close()
 }
 
 func (p *serialPort) setRTS(on bool) error {
@@ -176,25 +161,4 @@ func (p *serialPort) unsent() (n int, err error) {
 		return err
 	})
 	return n, err
-}
-
-type pollable interface {
-	Read([]byte) (int, error)
-	syscall.Conn
-}
-
-// readLate looks once more after a timeout. Go reports a passed deadline
-// without reading, so a busy machine would take a prompt reply for silence.
-func readLate(from pollable, b []byte) (int, error) {
-	n, err := from.Read(b)
-	if !errors.Is(err, os.ErrDeadlineExceeded) {
-		return n, err
-	}
-	if raw, rawErr := from.SyscallConn(); rawErr == nil {
-		_ = raw.Control(func(fd uintptr) { n, _ = unix.Read(int(fd), b) })
-	}
-	if n > 0 {
-		return n, nil
-	}
-	return 0, err
 }

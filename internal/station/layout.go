@@ -1,6 +1,7 @@
 package station
 
 import (
+	"iter"
 	"maps"
 	"slices"
 
@@ -13,23 +14,30 @@ import (
 	"github.com/subgate/subgate/pkg/rtu/message"
 )
 
-// layout is a map in the terms of the engine and of the database.
-func (s *Station) layout(m *site.Map) (rules []derive.Rule, layout pointdb.Layout) {
-	rules, layout.Points = make([]derive.Rule, 0, len(m.Points)), make([]pointdb.Point, 0, len(m.Points))
-	for i := range m.Points {
-		if p := &m.Points[i]; !p.Type.Kind.Commanded() {
-			stored := pointdb.Point{Name: p.Name, Kind: p.Type.Kind}
-			layout.Points = append(layout.Points, stored)
-			rules = append(rules, derive.Rule{
-				Point: stored, Device: p.Device, Channel: p.Channel(), Combination: p.Type.Combination, Inputs: p.Inputs,
-				Invert: p.Invert, Transit: p.Transit, Chatter: p.Chatter, ChatterTime: p.ChatterTime,
-			})
+// rules is a map in the terms of the engine.
+func rules(m *site.Map) iter.Seq[derive.Rule] {
+	return func(yield func(derive.Rule) bool) {
+		for i := range m.Points {
+			if p := &m.Points[i]; !p.Type.Kind.Commanded() && !yield(derive.Rule{
+				Point: pointdb.Point{Name: p.Name, Kind: p.Type.Kind}, Device: p.Device, Channel: p.Channel(), Combination: p.Type.Combination,
+				Inputs: p.Inputs, Invert: p.Invert, Transit: p.Transit, Chatter: p.Chatter, ChatterTime: p.ChatterTime,
+			}) {
+				return
+			}
 		}
+	}
+}
+
+// layout is a map in the terms of the database.
+func (s *Station) layout(m *site.Map) (layout pointdb.Layout) {
+	layout.Points = make([]pointdb.Point, 0, len(m.Points))
+	for r := range rules(m) {
+		layout.Points = append(layout.Points, r.Point)
 	}
 	for i, master := range s.config.Masters {
 		layout.Views = append(layout.Views, pointdb.View{Name: master.Name, Objects: m.Views[i], Capacity: master.QueueSize})
 	}
-	return rules, layout
+	return layout
 }
 
 // commands is a map in the terms of the desk.

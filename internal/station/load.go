@@ -167,7 +167,7 @@ func (s *Station) apply(entry control.Entry, m *site.Map, err error, dryRun bool
 		return Loaded{}, err
 	}
 	s.withdrawChanged(old, m)
-	s.engine.Load(s.layout(m))
+	s.engine.Load(rules(m), s.layout(m))
 	s.follow(old, m)
 	entry.Detail += fmt.Sprintf(", version %d", v.Number)
 	s.audit.Add(entry, nil)

@@ -63,4 +63,6 @@ func (s *Station) AuditBackwards(q AuditQuery, visit func(AuditRecord) bool) err
 func (s *Station) WriteMap(w io.Writer) error { return s.current.Load().WriteCSV(w, s.config.Masters) }
 
 // OpenVersion opens a kept map's file, as it was loaded.
-func (s *Station) OpenVersion(v versions.Version) (io.ReadCloser, error) { return os.Open(s.versions.Path(v)) }
+func (s *Station) OpenVersion(v versions.Version) (io.ReadCloser, error) {
+	return os.Open(s.versions.Path(v))
+}

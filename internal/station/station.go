@@ -4,6 +4,7 @@ package station
 
 import (
 	"context"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -67,17 +68,17 @@ func Open(config *site.Config, log zerolog.Logger) (*Station, error) {
 	if err != nil {
 		return nil, err
 	}
-	rules, layout := s.layout(m)
-	s.db, err = pointdb.Open(config.DataDir, layout, pointdb.Options{
+	debug.FreeOSMemory() // what reading the map took, before the rest is built
+	s.db, err = pointdb.Open(config.DataDir, s.layout(m), pointdb.Options{
 		HistorySize: config.HistorySize, AuditSize: config.AuditSize, Checkpoint: config.Checkpoint, Changed: s.reportHealth, Log: log,
 	})
 	if err != nil {
 		return nil, err
 	}
-	s.engine = derive.New(s.db, s.clock.Now, rules)
+	keep() // only now is the folder known to be ours
+	s.engine = derive.New(s.db, s.clock.Now, rules(m))
 	s.audit = &control.Audit{DB: s.db, Now: s.clock.Now, Log: log}
 	s.desk = control.NewDesk(field{s}, s.audit, config.CommandTimeout)
-	keep() // only now is the folder known to be ours
 	s.restoreOverrides()
 	for i := range config.FieldLines {
 		s.addFieldLine(&config.FieldLines[i])

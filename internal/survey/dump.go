@@ -27,7 +27,7 @@ var (
 func ReadDump(data []byte) (stream []byte, err error) {
 	for _, magic := range []string{"\xD4\xC3\xB2\xA1", "\xA1\xB2\xC3\xD4", "\x4D\x3C\xB2\xA1", "\xA1\xB2\x3C\x4D", "\x0A\x0D\x0D\x0A"} {
 		if bytes.HasPrefix(data, []byte(magic)) {
-			frames, err := line.ReadCapture(bytes.NewReader(data))
+			frames, err := line.ReadCapture(data)
 			for _, f := range frames {
 				stream = append(stream, f.Bytes...)
 			}

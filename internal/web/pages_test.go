@@ -91,7 +91,7 @@ func TestCaptureHoldsThePausedFrames(t *testing.T) {
 	page := vic.get(paused, "→ sent", "← received")
 	sent := b.station.Line("soe-a").Stats().Sent
 	expect.Eventually(t, "later frames", func() bool { return b.station.Line("soe-a").Stats().Sent > sent+1 })
-	frames, err := line.ReadCapture(strings.NewReader(vic.get(matches(page, `id="capture" href="([^"]*)`)[0])))
+	frames, err := line.ReadCapture([]byte(vic.get(matches(page, `id="capture" href="([^"]*)`)[0])))
 	expect.NoError(t, err)
 	expect.Equal(t, len(frames), len(matches(page, `<code>([^<]+)`)))
 	b.expect(vic.do(http.MethodGet, "/traffic?paused=gone", ""), http.StatusGone)

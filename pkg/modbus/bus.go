@@ -108,11 +108,20 @@ func (b *Bus) listen(unit Unit, q Request, sent time.Time) ([]uint16, error) {
 		if later := time.Now().Add(patience); later.After(deadline) {
 			deadline = later
 		}
+		b.line.Expect(missing(b.input), limit)
 	}
 	if len(b.input) > 0 {
 		return nil, fmt.Errorf("%w: it stops after %d bytes", ErrDamaged, len(b.input))
 	}
 	return nil, wire.ErrSilence
+}
+
+// missing is the least that must still come of a reply that has begun.
+func missing(input []byte) int {
+	if len(input) < 2 {
+		return len(input) * 4 // an exception has five bytes
+	}
+	return replyLength(input[1:]) + 3 - len(input)
 }
 
 // match looks for the reply in the input, passing over late replies to other requests.

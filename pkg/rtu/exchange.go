@@ -11,6 +11,9 @@ import (
 
 var errUnfinished = errors.New("the reply is no whole frame")
 
+// glance is how often a long reply is looked at, since nothing tells its length.
+const glance = 5 * time.Millisecond
+
 // exchange sends an RTU its next frame and handles the reply. Nothing is sent
 // or awaited past expires, unless that is zero. An error is the line's, or
 // wire.ErrTooLate.
@@ -37,6 +40,14 @@ func (m *Master) exchange(line *wire.Line, u *RTU, expires time.Time) error {
 		return line.Settle(time.Now(), line.Span(4), m.settings.Timeout)
 	}
 	return nil
+}
+
+// coming is how many characters to wait for, after so many of a reply.
+func coming(line *wire.Line, heard int) int {
+	if heard < hdlc.MinFrame || line.Baud == 0 {
+		return hdlc.MinFrame - heard
+	}
+	return int(glance / line.Span(1))
 }
 
 // listen returns the addressed RTU's reply, or the fault that stands for it.
@@ -70,6 +81,9 @@ func (m *Master) listen(line *wire.Line, from hdlc.Address, sent, expires time.T
 		// A damaged character is left out, so the CRC refuses its frame.
 		if later := time.Now().Add(m.settings.Timeout + line.Span(1)); later.After(deadline) {
 			deadline = later
+		}
+		if len(loose) > 0 {
+			line.Expect(coming(line, len(loose)), limit)
 		}
 	}
 	fault = wire.ErrSilence

@@ -15,7 +15,8 @@ import (
 //
 // Read may return ErrParity after the good bytes that preceded a damaged
 // character. A stream may also have a method Abort() error, which discards
-// what has not left yet.
+// what has not left yet, and a method Doze(), which waits for the read deadline
+// without being woken by bytes.
 type Stream interface {
 	io.ReadWriteCloser
 	SetReadDeadline(time.Time) error
@@ -116,6 +117,25 @@ func (l *Line) Receive(deadline time.Time) ([]byte, error) {
 			l.heard, l.free = time.Now(), time.Time{}
 			return l.buffer[own:n], err
 		}
+	}
+}
+
+// Expect says that n more characters are on their way. A stream that can will
+// sleep until they are due, which costs far less than waking for each.
+func (l *Line) Expect(n int, limit time.Time) {
+	if n < 2 || l.Baud == 0 {
+		return
+	}
+	due := l.heard.Add(l.Span(n) + l.Span(1)/4)
+	if l.stream.SetReadDeadline(Earliest(due, limit)) == nil && !l.interrupted.Load() {
+		Doze(l.stream)
+	}
+}
+
+// Doze is for a stream that wraps another.
+func Doze(stream Stream) {
+	if s, ok := stream.(interface{ Doze() }); ok {
+		s.Doze()
 	}
 }
 

@@ -206,3 +206,33 @@ func TestEarliestTakesZeroForNever(t *testing.T) {
 		same(t, wire.Earliest(pair[0], pair[1]), early)
 	}
 }
+
+// dozer notes until when it was asked to doze.
+type dozer struct {
+	wire.Stream
+	deadline time.Time
+	dozes    []time.Duration
+}
+
+func (d *dozer) SetReadDeadline(t time.Time) error {
+	d.deadline = t
+	return d.Stream.SetReadDeadline(t)
+}
+
+func (d *dozer) Doze() { d.dozes = append(d.dozes, time.Until(d.deadline)) }
+
+func TestExpectDozesUntilTheCharactersAreDue(t *testing.T) {
+	run(t, wire.Settings{}, func(b *bench) {
+		stream := &dozer{Stream: b.near}
+		line := wire.New(stream, b.Settings)
+		b.far.Inject([]byte{1})
+		_, err := line.Receive(time.Time{})
+		same(t, err, nil)
+		line.Expect(4, time.Time{})
+		line.Expect(1, time.Time{})
+		line.Expect(4, time.Now().Add(15*ms))
+		line.Interrupt()
+		line.Expect(4, time.Time{})
+		same(t, fmt.Sprint(stream.dozes), "[42.5ms 15ms]")
+	})
+}

@@ -18,6 +18,8 @@ const (
 
 	// MaxData is the most data in a frame.
 	MaxData = 128
+	// MinFrame is a frame on the wire without data.
+	MinFrame = 8
 	// MaxFrame is the longest frame on the wire, with every byte doubled.
 	MaxFrame = 2*(MaxData+4) + 4
 )

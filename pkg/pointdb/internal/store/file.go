@@ -132,8 +132,12 @@ func (f *File) Scan(table Table, from []byte, visit func(Record) bool) error {
 		if bucket == nil {
 			return nil
 		}
-		cursor := bucket.Cursor()
+		defer release(tx)
+		cursor, count := bucket.Cursor(), 0
 		for k, v := cursor.Seek(fullKey(table, from)); k != nil; k, v = cursor.Next() {
+			if count++; count%1024 == 0 {
+				release(tx)
+			}
 			record, ok := unseal(table, k, v)
 			if !ok {
 				return damaged("a record of %s fails its checksum", table)
@@ -145,6 +149,12 @@ func (f *File) Scan(table Table, from []byte, visit func(Record) bool) error {
 		return nil
 	}
 	return f.guard(func() error { return f.db.View(scan) })
+}
+
+// release leaves the pages that were read to the kernel's cache, or the program
+// would seem to grow with its queues. The transaction keeps the map in place.
+func release(tx *bbolt.Tx) {
+	_, _, _ = syscall.Syscall(syscall.SYS_MADVISE, tx.DB().Info().Data, uintptr(tx.Size()), syscall.MADV_DONTNEED)
 }
 
 // Tx is a write in progress. Its first error fails the whole Update.
@@ -160,7 +170,11 @@ func (f *File) Update(write func(*Tx)) error {
 		write(&t)
 		return t.err
 	}
-	return f.guard(func() error { return f.db.Update(update) })
+	return f.guard(func() error {
+		err := f.db.Update(update)
+		_ = f.db.View(func(tx *bbolt.Tx) error { release(tx); return nil }) // the commit stands either way
+		return err
+	})
 }
 
 func (t *Tx) with(table Table, use func(*bbolt.Bucket) error) {
