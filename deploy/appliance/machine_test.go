@@ -32,10 +32,15 @@ func newBench(t *testing.T) *bench {
 	}}
 	b.write("/sys/class/watchdog/watchdog0/identity", "iTCO_wdt\n")
 	b.put("README.txt", "")
-	image := make([]byte, 5*slotSize)
+	b.write(runDir+"/disk", "")
+	image, err := os.OpenFile(b.path(runDir, "disk"), os.O_WRONLY, 0)
+	expect.NoError(t, err)
+	place := func(offset int64, data []byte) {
+		_, err := image.WriteAt(data, offset)
+		expect.NoError(t, err)
+	}
 	enter := func(table int64, n int, start, size uint32) {
-		binary.LittleEndian.PutUint32(image[entryOffset(table, n):], start/sector)
-		binary.LittleEndian.PutUint32(image[entryOffset(table, n)+4:], size/sector)
+		place(entryOffset(table, n), binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32(nil, start/sector), size/sector))
 	}
 	for n := 1; n <= extendedPartition; n++ {
 		enter(0, n, uint32(n*slotSize), slotSize)
@@ -43,8 +48,9 @@ func newBench(t *testing.T) *bench {
 	enter(extendedAt, 1, sector, 2*sector)
 	enter(extendedAt, 2, 3*sector, 2*sector)
 	enter(extendedAt+3*sector, 1, sector, sector)
-	copy(image[extendedAt+2*sector:], stateHeader+"system=2\nversion2=1.0\nfresh=yes\n###")
-	b.write(runDir+"/disk", string(image))
+	place(extendedAt+2*sector, []byte(stateHeader+"system=2\nversion2=1.0\nfresh=yes\n###"))
+	expect.NoError(t, image.Truncate(5*slotSize))
+	expect.NoError(t, image.Close())
 	return b
 }
 
