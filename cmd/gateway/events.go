@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/subgate/subgate/internal/station"
+	"github.com/subgate/subgate/internal/text"
 )
 
 func eventsCommand() *cobra.Command {
@@ -29,12 +30,12 @@ func eventsCommand() *cobra.Command {
 		case *asJSON:
 			return printJSON(c, events)
 		case *asCSV || *semicolons:
-			return station.WriteEventsCSV(c.OutOrStdout(), events, rune(either(*semicolons, ";", ",")[0]), f.zone)
+			return station.WriteEventsCSV(c.OutOrStdout(), events, rune(text.Either(*semicolons, ";", ",")[0]), f.zone)
 		}
 		t := newTable(c)
 		t.row("%s\tPOINT\tVALUE\tQUALITY\tDESCRIPTION", timeHeading(f.zone))
 		for _, e := range events {
-			t.row("%s\t%s\t%s\t%s\t%s", timeText(e.Time, e.TimeValid, f.zone), e.Point, valueText(e.Shown), e.Quality+either(e.Held, ", held back", ""), e.Description)
+			t.row("%s\t%s\t%s\t%s\t%s", timeText(e.Time, e.TimeValid, f.zone), e.Point, valueText(e.Shown), e.Quality+text.Either(e.Held, ", held back", ""), e.Description)
 		}
 		return t.Flush()
 	}

@@ -103,7 +103,7 @@ func mapsCommand() *cobra.Command {
 		t := newTable(c)
 		t.row("VERSION\t%s\tBY\tFILE\tSHA-256", timeHeading(time.UTC))
 		for _, v := range index.Versions {
-			t.row("%d%s\t%s\t%s\t%s\t%s", v.Number, either(v.Number == index.Current, " (running)", ""), v.Time.Format(time.DateTime), v.By, text.Tidy(v.Name), v.SHA256)
+			t.row("%d%s\t%s\t%s\t%s\t%s", v.Number, text.Either(v.Number == index.Current, " (running)", ""), v.Time.Format(time.DateTime), v.By, text.Tidy(v.Name), v.SHA256)
 		}
 		return t.Flush()
 	})

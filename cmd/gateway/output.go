@@ -14,6 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/subgate/subgate/internal/station"
+	"github.com/subgate/subgate/internal/text"
 )
 
 // table aligns columns. Flush reports whatever went wrong in writing.
@@ -44,15 +45,8 @@ func isTerminal(stream io.Writer) bool {
 	return ok && term.IsTerminal(int(f.Fd()))
 }
 
-func either(first bool, a, b string) string {
-	if first {
-		return a
-	}
-	return b
-}
-
 func valueText(s station.Shown) string {
-	return either(s.State != "", s.State, strconv.FormatFloat(s.Value, 'f', -1, 64))
+	return text.Either(s.State != "", s.State, strconv.FormatFloat(s.Value, 'f', -1, 64))
 }
 
 // timeText marks with a ? a time from a clock without a source.
@@ -60,7 +54,7 @@ func timeText(t *time.Time, valid bool, zone *time.Location) string {
 	if t == nil {
 		return "-"
 	}
-	return t.In(zone).Format("2006-01-02 15:04:05.000") + either(valid, "", "?")
+	return t.In(zone).Format("2006-01-02 15:04:05.000") + text.Either(valid, "", "?")
 }
 
 func timeHeading(zone *time.Location) string { return "TIME (" + strings.ToUpper(zone.String()) + ")" }

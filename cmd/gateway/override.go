@@ -32,7 +32,7 @@ func localCommand() *cobra.Command {
 				return err
 			}
 			s, err := gateway.Status()
-			return done(c, err, "%s", either(s.Local == "", "Commands are allowed.", "Commands are blocked: "+s.Local+"."))
+			return done(c, err, "%s", text.Either(s.Local == "", "Commands are allowed.", "Commands are blocked: "+s.Local+"."))
 		}),
 	}
 }
@@ -50,7 +50,7 @@ history alone. It survives restarts and loads.`,
 			if args[0] != "out" && args[0] != "in" {
 				return usageError("say out or in, not %q", args[0])
 			}
-			return done(c, gateway.SetOutOfService(args[1], args[0] == "out"), "%s is %s service.", args[1], either(args[0] == "out", "out of", "in"))
+			return done(c, gateway.SetOutOfService(args[1], args[0] == "out"), "%s is %s service.", args[1], text.Either(args[0] == "out", "out of", "in"))
 		}),
 	}
 }

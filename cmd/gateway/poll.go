@@ -127,7 +127,7 @@ func showing(c *cobra.Command, master *centre.Master, view []point.Object) *cent
 	}
 	master.OnValue = func(v centre.Value) {
 		row := fmt.Sprintf("%8d  %-20s <%d>  %-12s  %10.7g  %-8s", v.Address, names[v.Address], uint8(v.Type), v.Cause, v.Value, v.Quality)
-		say(c, "%s", strings.TrimRight(row+either(v.Type.Timed(), "  "+v.Time.String(), ""), " "))
+		say(c, "%s", strings.TrimRight(row+text.Either(v.Type.Timed(), "  "+v.Time.String(), ""), " "))
 	}
 	master.OnReply = func(a asdu.ASDU) {
 		if a.Type == asdu.EndOfInitialisation {

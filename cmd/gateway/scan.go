@@ -66,7 +66,7 @@ func addressList(list string) (addresses []site.DeviceAddress, err error) {
 	for part := range strings.SplitSeq(list, ",") {
 		from, to, isRange := strings.Cut(strings.TrimSpace(part), "-")
 		first, err1 := strconv.ParseUint(from, 10, 8)
-		last, err2 := strconv.ParseUint(either(isRange, to, from), 10, 8)
+		last, err2 := strconv.ParseUint(text.Either(isRange, to, from), 10, 8)
 		if err1 != nil || err2 != nil || last < first {
 			return nil, usageError("--addresses has %q; write addresses from 0 to 255 like 1-8,20", part)
 		}
@@ -121,7 +121,7 @@ func (o *scanOptions) run(c *cobra.Command) error {
 	settings := fmt.Sprintf("\nFor the configuration:\n    protocol: %s\n    port: %s\n    baud: %d\n    parity: %s\n    devices:\n", found.Protocol, found.Line.Port, found.Line.Baud, found.Line.Parity)
 	say(c, "name,description,device,type,address")
 	for _, d := range found.Devices {
-		name := fmt.Sprint(either(d.Model == site.SRA, "sra", "rtu"), d.Address)
+		name := fmt.Sprint(text.Either(d.Model == site.SRA, "sra", "rtu"), d.Address)
 		settings += fmt.Sprintf("      - {name: %s, model: %s, address: %d}\n", name, d.Model, d.Address)
 		for _, row := range d.Rows {
 			say(c, "%s.%s%d,was %s when scanned,%s,%s,%d", strings.ToUpper(name), strings.ToUpper(row.Type), row.Address, row.Now, name, row.Type, row.Address)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/subgate/subgate/internal/admin"
 	"github.com/subgate/subgate/internal/station"
+	"github.com/subgate/subgate/internal/text"
 )
 
 func statusCommand() *cobra.Command {
@@ -40,22 +41,22 @@ func statusCommand() *cobra.Command {
 func printStatus(c *cobra.Command, s *station.Status) error {
 	t := newTable(c)
 	t.row("%s: up %v, %d points, map version %d", s.Station, time.Duration(s.UptimeS)*time.Second, s.Points, s.MapVersion)
-	t.row("Clock:\t%s UTC, %s", s.Clock.Time.Format(time.DateTime), either(s.Clock.Source == "", "not valid: it has no source yet",
-		fmt.Sprintf("%s; set by %s %d s ago", either(s.Clock.Valid, "valid", "not valid"), s.Clock.Source, s.Clock.AgeS)))
-	t.row("Control:\t%s", either(s.Local == "", "remote", "local: "+s.Local))
+	t.row("Clock:\t%s UTC, %s", s.Clock.Time.Format(time.DateTime), text.Either(s.Clock.Source == "", "not valid: it has no source yet",
+		fmt.Sprintf("%s; set by %s %d s ago", text.Either(s.Clock.Valid, "valid", "not valid"), s.Clock.Source, s.Clock.AgeS)))
+	t.row("Control:\t%s", text.Either(s.Local == "", "remote", "local: "+s.Local))
 	t.row("Events:\t%d since the start; %d held back, %d not written", s.Database.Events, s.Database.Held, s.Database.Unwritten)
 	t.row("\nLINE\tPORT\tSTATE\tSENT\tRECEIVED\tDAMAGED\tTIMEOUTS\tSCAN")
 	for _, l := range s.Lines {
-		t.row("%s\t%s\t%s\t%d\t%d\t%d\t%d\t%s", l.Name, l.Port, either(l.Open, "open", "CLOSED"), l.Sent, l.Received, l.Damaged, l.Timeouts,
-			either(l.ScanMs > 0, fmt.Sprintf("%.0f ms", l.ScanMs), "-"))
+		t.row("%s\t%s\t%s\t%d\t%d\t%d\t%d\t%s", l.Name, l.Port, text.Either(l.Open, "open", "CLOSED"), l.Sent, l.Received, l.Damaged, l.Timeouts,
+			text.Either(l.ScanMs > 0, fmt.Sprintf("%.0f ms", l.ScanMs), "-"))
 	}
 	t.row("\nDEVICE\tMODEL\tLINE\tSTATE")
 	for _, d := range s.Devices {
-		t.row("%s\t%s\t%s\t%s", d.Name, d.Model, d.Line, either(d.Online, "online", "FAILED"))
+		t.row("%s\t%s\t%s\t%s", d.Name, d.Model, d.Line, text.Either(d.Online, "online", "FAILED"))
 	}
 	t.row("\nMASTER\tLINK\tQUEUED\tDROPPED\tDISCARDED\tREMOVED")
 	for _, m := range s.Masters {
-		t.row("%s\t%s\t%d\t%d\t%d\t%d", m.Name, either(m.LinkUp, "up", "DOWN"), m.Queued, m.Dropped, m.Discarded, m.Removed)
+		t.row("%s\t%s\t%d\t%d\t%d\t%d", m.Name, text.Either(m.LinkUp, "up", "DOWN"), m.Queued, m.Dropped, m.Discarded, m.Removed)
 	}
 	t.row("")
 	if len(s.OutOfService) > 0 {

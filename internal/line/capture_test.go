@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/internal/wiretest"
 )
 
@@ -18,32 +19,32 @@ var captured = []Frame{
 func capture(t *testing.T) []byte {
 	var file bytes.Buffer
 	c, err := NewCapture(&file, 0)
-	must(t, err)
+	expect.NoError(t, err)
 	for _, f := range []Frame{captured[0], {Fault: "no reply"}, captured[1]} {
-		must(t, c.Add(f))
+		expect.NoError(t, c.Add(f))
 	}
 	return file.Bytes()
 }
 
 func TestCaptureHasTheRTACHeaderAndReadsBack(t *testing.T) {
 	file := capture(t)
-	same(t, wiretest.Text(file[20:24]), "FA 00 00 00")
-	same(t, wiretest.Text(file[40:57]), "01 02 03 04 00 00 00 05 01 00 00 00 10 49 01 4A 16")
+	expect.Equal(t, wiretest.Text(file[20:24]), "FA 00 00 00")
+	expect.Equal(t, wiretest.Text(file[40:57]), "01 02 03 04 00 00 00 05 01 00 00 00 10 49 01 4A 16")
 	frames, err := ReadCapture(file)
-	must(t, err)
-	same(t, frames, captured)
+	expect.NoError(t, err)
+	expect.Equal(t, frames, captured)
 }
 
 func TestBadCaptureSaysWhatIsWrong(t *testing.T) {
 	file := capture(t)
 	frames, err := ReadCapture(file[:len(file)-1])
-	same(t, frames, captured[:1])
-	same(t, fmt.Sprint(err), "packet 2: the file ends inside it")
+	expect.Equal(t, frames, captured[:1])
+	expect.Equal(t, fmt.Sprint(err), "packet 2: the file ends inside it")
 
 	file[20] = 1
 	_, err = ReadCapture(file)
-	same(t, fmt.Sprint(err), "the capture has link type 1, not 250 (RTAC serial); export the bytes as a hex dump")
+	expect.Equal(t, fmt.Sprint(err), "the capture has link type 1, not 250 (RTAC serial); export the bytes as a hex dump")
 
 	_, err = ReadCapture([]byte("10 49 01 4A 16 10 49 01 4A 16"))
-	same(t, strings.HasPrefix(fmt.Sprint(err), "it is no pcap or pcapng file"), true)
+	expect.Equal(t, strings.HasPrefix(fmt.Sprint(err), "it is no pcap or pcapng file"), true)
 }

@@ -9,6 +9,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/internal/wiretest"
 	"github.com/subgate/subgate/pkg/wire"
 )
@@ -38,8 +39,8 @@ func TestRTSSurroundsTheFrameAndIsAlwaysDropped(t *testing.T) {
 					unsent: func() (int, error) { return int(min(max(c.drainedAt-time.Since(start), 0), 1)), nil },
 				}
 				_, err := k.send([]byte{1, 2, 3}, func(b []byte) (int, error) { note("write"); return len(b), c.writeErr })
-				same(t, trace, c.want)
-				same(t, errors.Is(err, c.wantErr), true)
+				expect.Equal(t, trace, c.want)
+				expect.Equal(t, errors.Is(err, c.wantErr), true)
 			})
 		})
 	}
@@ -52,7 +53,7 @@ func TestPacedReplyWaitsForTheRequestAndTakesItsOwnTime(t *testing.T) {
 		write(t, far, "01 02")
 		awaitBytes(t, stream, "01 02")
 		write(t, stream, "03 04 05")
-		same(t, time.Since(start), 50*ms)
+		expect.Equal(t, time.Since(start), 50*ms)
 		awaitBytes(t, far, "03 04 05")
 	})
 }

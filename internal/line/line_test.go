@@ -14,6 +14,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/pkg/wire"
 )
 
@@ -60,39 +61,39 @@ func (k kept) answers(t *testing.T, far wire.Stream) {
 func TestPortThatVanishesIsReopenedWhenItReturns(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "ttyUSB0")
 	far := terminal(t)
-	must(t, os.Symlink(far.Path, path))
+	expect.NoError(t, os.Symlink(far.Path, path))
 	k := keep(t, lineOn(path))
 	k.answers(t, far)
-	must(t, errors.Join(os.Remove(path), far.Close()))
+	expect.NoError(t, errors.Join(os.Remove(path), far.Close()))
 	for !errors.Is(next(t, k.down), fs.ErrNotExist) {
 	}
-	same(t, k.Stats(), Stats{Problem: "open " + path + ": no such file or directory", Sent: 1})
+	expect.Equal(t, k.Stats(), Stats{Problem: "open " + path + ": no such file or directory", Sent: 1})
 	far = terminal(t)
-	must(t, os.Symlink(far.Path, path))
+	expect.NoError(t, os.Symlink(far.Path, path))
 	k.answers(t, far)
-	same(t, k.Stats().Open, true)
+	expect.Equal(t, k.Stats().Open, true)
 	k.stop()
 	openOn(t, far, plainly)
 }
 
 func TestOnceDoesNotWaitForAMissingPort(t *testing.T) {
 	err := lineOn(filepath.Join(t.TempDir(), "ttyUSB0")).Once(t.Context(), nil)
-	same(t, errors.Is(err, fs.ErrNotExist), true)
+	expect.Equal(t, errors.Is(err, fs.ErrNotExist), true)
 }
 
 func closing(t *testing.T, conn net.Conn, err error) net.Conn {
 	t.Helper()
-	must(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = conn.Close() })
-	must(t, conn.SetDeadline(time.Now().Add(patience)))
+	expect.NoError(t, conn.SetDeadline(time.Now().Add(patience)))
 	return conn
 }
 
 func serialServer(t *testing.T) (port string, accept func() net.Conn) {
 	server, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
-	must(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = server.Close() })
-	must(t, server.SetDeadline(time.Now().Add(patience)))
+	expect.NoError(t, server.SetDeadline(time.Now().Add(patience)))
 	return "tcp://" + server.Addr().String(), func() net.Conn {
 		conn, err := server.Accept()
 		return closing(t, conn, err)
@@ -110,16 +111,16 @@ func TestSerialServerIsDialledAgainAfterItHangsUp(t *testing.T) {
 	for range 2 {
 		far := accept()
 		k.answers(t, far)
-		must(t, far.Close())
+		expect.NoError(t, far.Close())
 	}
 }
 
 func TestAbortResetsASocket(t *testing.T) {
 	port, accept := serialServer(t)
-	must(t, lineOn(port).Once(t.Context(), func(w *wire.Line) error {
+	expect.NoError(t, lineOn(port).Once(t.Context(), func(w *wire.Line) error {
 		far := accept()
-		must(t, w.Abort())
-		same(t, errors.Is(ending(far), syscall.ECONNRESET), true)
+		expect.NoError(t, w.Abort())
+		expect.Equal(t, errors.Is(ending(far), syscall.ECONNRESET), true)
 		return nil
 	}))
 }
@@ -131,7 +132,7 @@ func listening(t *testing.T, allow ...netip.Prefix) (kept, func(from string) net
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	_, err := l.open(ctx) // it listens, and waits for nobody
-	same(t, err, context.Canceled)
+	expect.Equal(t, err, context.Canceled)
 	address := l.listener.Addr().String()
 	return keep(t, l), func(from string) net.Conn {
 		conn, err := (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(from)}}).Dial("tcp", address)
@@ -145,17 +146,17 @@ func TestNewConnectionReplacesTheOld(t *testing.T) {
 	k.answers(t, old)
 	current := call("127.0.0.1")
 	k.answers(t, current)
-	same(t, errors.Is(ending(old), syscall.ECONNRESET), true)
+	expect.Equal(t, errors.Is(ending(old), syscall.ECONNRESET), true)
 	k.stop()
-	same(t, errors.Is(ending(current), syscall.ECONNRESET), true)
+	expect.Equal(t, errors.Is(ending(current), syscall.ECONNRESET), true)
 }
 
 func TestStrangerIsTurnedAwayCountedAndDisplacesNobody(t *testing.T) {
 	k, call := listening(t, netip.MustParsePrefix("127.0.0.2/32"))
 	master := call("127.0.0.2")
 	k.answers(t, master)
-	same(t, ending(call("127.0.0.1")).Error(), "EOF")
-	same(t, k.Stats().Refused, 1)
+	expect.Equal(t, ending(call("127.0.0.1")).Error(), "EOF")
+	expect.Equal(t, k.Stats().Refused, 1)
 	write(t, master, "10")
 	awaitBytes(t, master, "10")
 }
@@ -166,6 +167,6 @@ func TestEmptyAllowListAdmitsThisMachineAlone(t *testing.T) {
 		"127.0.0.1": {true, false}, "::1": {true, false}, "192.0.2.127": {false, true}, "192.0.2.128": {false, false}, "fe80::1%eth0": {false, true},
 	} {
 		address := netip.MustParseAddr(peer)
-		same(t, [2]bool{Allowed(nil, address), Allowed(list, address)}, want)
+		expect.Equal(t, [2]bool{Allowed(nil, address), Allowed(list, address)}, want)
 	}
 }

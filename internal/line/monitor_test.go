@@ -9,6 +9,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/pkg/wire"
 )
 
@@ -38,8 +39,8 @@ func TestLogModesSayMoreAndMoreAndAllCount(t *testing.T) {
 				m.tap(wire.Received, []byte{0x10}, errors.New("short"))
 				time.Sleep(30 * time.Second)
 			}
-			same(t, strings.ReplaceAll(log.String(), "\n", ""), want)
-			same(t, m.Stats(), Stats{Sent: 1, Received: 1, Damaged: 3, Timeouts: 1})
+			expect.Equal(t, strings.ReplaceAll(log.String(), "\n", ""), want)
+			expect.Equal(t, m.Stats(), Stats{Sent: 1, Received: 1, Damaged: 3, Timeouts: 1})
 		})
 	}
 }
@@ -49,7 +50,7 @@ func TestMissingPortIsLoggedOnceForEachReason(t *testing.T) {
 	for _, why := range []string{"missing", "missing", "busy", "busy"} {
 		m.closed("/dev/ttyUSB0", errors.New(why))
 	}
-	same(t, strings.Count(log.String(), "not available"), 2)
+	expect.Equal(t, strings.Count(log.String(), "not available"), 2)
 }
 
 func TestSlowWatcherDelaysNothingAndLearnsWhatItMissed(t *testing.T) {
@@ -62,13 +63,13 @@ func TestSlowWatcherDelaysNothingAndLearnsWhatItMissed(t *testing.T) {
 			m.tap(wire.Sent, buffer, nil)
 		}
 		for i := range cap(frames) {
-			same(t, (<-frames).Bytes, []byte{byte(i)})
+			expect.Equal(t, (<-frames).Bytes, []byte{byte(i)})
 		}
 		m.tap(wire.Received, []byte{0xE5}, nil)
-		same(t, (<-frames).String(), "00:00:00.000 < E5  # ack (7 frames before this one are not shown)")
+		expect.Equal(t, (<-frames).String(), "00:00:00.000 < E5  # ack (7 frames before this one are not shown)")
 		stop()
 		m.tap(wire.Sent, buffer, nil)
-		same(t, len(frames), 0)
+		expect.Equal(t, len(frames), 0)
 	})
 }
 
@@ -77,5 +78,5 @@ func TestLineWithoutADescriberCanBeWatched(t *testing.T) {
 	frames, stop := l.Watch()
 	defer stop()
 	l.tap(wire.Sent, []byte{0xE5}, nil)
-	same(t, (<-frames).Bytes, []byte{0xE5})
+	expect.Equal(t, (<-frames).Bytes, []byte{0xE5})
 }

@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"reflect"
 	"testing"
 	"time"
 	"unsafe"
@@ -15,6 +14,7 @@ import (
 	"go.bug.st/serial"
 	"golang.org/x/sys/unix"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/internal/wiretest"
 	"github.com/subgate/subgate/pkg/wire"
 )
@@ -23,20 +23,6 @@ import (
 const patience = 20 * time.Second
 
 const ms = time.Millisecond
-
-func same[T any](t *testing.T, got, want T) {
-	t.Helper()
-	if !reflect.DeepEqual(got, want) {
-		t.Fatalf("got  %+v\nwant %+v", got, want)
-	}
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func next[T any](t *testing.T, from <-chan T) (value T) {
 	t.Helper()
@@ -51,7 +37,7 @@ func next[T any](t *testing.T, from <-chan T) (value T) {
 func terminal(t *testing.T) *Terminal {
 	t.Helper()
 	far, err := NewTerminal()
-	must(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = far.Close() })
 	return far
 }
@@ -60,7 +46,7 @@ func openOn(t *testing.T, far *Terminal, s Settings) *serialPort {
 	t.Helper()
 	s.Port = Port(far.Path)
 	stream, err := OpenSerial(s)
-	must(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = stream.Close() })
 	return stream.(*serialPort)
 }
@@ -70,21 +56,21 @@ var plainly = Settings{Baud: 9600, Parity: EvenParity}
 func write(t *testing.T, to io.Writer, hex string) {
 	t.Helper()
 	_, err := to.Write(wiretest.Hex(hex))
-	must(t, err)
+	expect.NoError(t, err)
 }
 
 func awaitBytes(t *testing.T, from wire.Stream, hex string) {
 	t.Helper()
-	must(t, from.SetReadDeadline(time.Now().Add(patience)))
+	expect.NoError(t, from.SetReadDeadline(time.Now().Add(patience)))
 	got := make([]byte, len(wiretest.Hex(hex)))
 	_, err := io.ReadFull(from, got)
-	must(t, err)
-	same(t, wiretest.Text(got), hex)
+	expect.NoError(t, err)
+	expect.Equal(t, wiretest.Text(got), hex)
 }
 
 func (p *serialPort) termios(t *testing.T) (termios *unix.Termios) {
 	t.Helper()
-	must(t, p.control(func(fd int) (err error) {
+	expect.NoError(t, p.control(func(fd int) (err error) {
 		termios, err = unix.IoctlGetTermios(fd, unix.TCGETS2)
 		return err
 	}))
@@ -97,7 +83,7 @@ func arrived(t *testing.T, far *Terminal) {
 	for {
 		n, err := unix.Poll([]unix.PollFd{{Fd: int32(far.hold.Fd()), Events: unix.POLLIN}}, int(patience/ms))
 		if !errors.Is(err, unix.EINTR) {
-			same(t, n, 1)
+			expect.Equal(t, n, 1)
 			return
 		}
 	}
@@ -130,11 +116,11 @@ func TestPortIsSetToMarkDamageWithItsRateParityAndStopBits(t *testing.T) {
 		{Settings{Baud: 14400}, serial.NoParity, 0, 10},
 	} {
 		termios := openOn(t, terminal(t), c.settings).termios(t)
-		same(t, termios.Iflag&(unix.PARMRK|unix.INPCK|unix.IGNPAR|unix.ISTRIP|unix.IGNBRK|unix.IXON), unix.PARMRK|unix.INPCK)
-		same(t, termios.Cflag&(unix.PARODD|unix.CSTOPB|unix.CRTSCTS), c.cflag)
-		same(t, int(termios.Ospeed), c.settings.Baud)
-		same(t, modeFor(c.settings).Parity, c.parity)
-		same(t, c.settings.Wire().CharBits, c.bits)
+		expect.Equal(t, termios.Iflag&(unix.PARMRK|unix.INPCK|unix.IGNPAR|unix.ISTRIP|unix.IGNBRK|unix.IXON), unix.PARMRK|unix.INPCK)
+		expect.Equal(t, termios.Cflag&(unix.PARODD|unix.CSTOPB|unix.CRTSCTS), c.cflag)
+		expect.Equal(t, int(termios.Ospeed), c.settings.Baud)
+		expect.Equal(t, modeFor(c.settings).Parity, c.parity)
+		expect.Equal(t, c.settings.Wire().CharBits, c.bits)
 	}
 }
 
@@ -144,17 +130,17 @@ func TestParityErrorReachesTheReaderInItsPlace(t *testing.T) {
 	// A pseudo-terminal has no parity errors. With PARMRK off, the far end can write the kernel's marks itself.
 	termios := port.termios(t)
 	termios.Iflag &^= unix.PARMRK
-	must(t, port.control(func(fd int) error { return unix.IoctlSetTermios(fd, unix.TCSETS2, termios) }))
+	expect.NoError(t, port.control(func(fd int) error { return unix.IoctlSetTermios(fd, unix.TCSETS2, termios) }))
 	write(t, far, "10 FF 00 49 16")
 	line, got := wire.New(port, wire.Settings{}), ""
 	for len(got) < len("10!16") {
 		b, err := line.Receive(time.Now().Add(patience))
 		if got += fmt.Sprintf("%X", b); len(b) == 0 || err != nil {
-			same(t, err, wire.ErrParity)
+			expect.Equal(t, err, wire.ErrParity)
 			got += "!"
 		}
 	}
-	same(t, got, "10!16")
+	expect.Equal(t, got, "10!16")
 }
 
 func TestMarksAreUndoneWhereverAReadEnds(t *testing.T) {
@@ -171,21 +157,21 @@ func TestMarksAreUndoneWhereverAReadEnds(t *testing.T) {
 				break
 			}
 		}
-		same(t, got, "01FF00!FF!02")
+		expect.Equal(t, got, "01FF00!FF!02")
 	}
 }
 
 func TestReadAfterItsDeadlineStillGetsWhatHasArrived(t *testing.T) {
 	far := terminal(t)
 	port, buffer := openOn(t, far, plainly), make([]byte, 8)
-	must(t, port.SetReadDeadline(time.Unix(1, 0)))
+	expect.NoError(t, port.SetReadDeadline(time.Unix(1, 0)))
 	_, err := port.Read(buffer)
-	same(t, errors.Is(err, os.ErrDeadlineExceeded), true)
+	expect.Equal(t, errors.Is(err, os.ErrDeadlineExceeded), true)
 	write(t, far, "E5")
 	arrived(t, far)
 	n, err := port.Read(buffer)
-	must(t, err)
-	same(t, wiretest.Text(buffer[:n]), "E5")
+	expect.NoError(t, err)
+	expect.Equal(t, wiretest.Text(buffer[:n]), "E5")
 }
 
 func TestWhatArrivedBeforeOpeningIsNotObeyed(t *testing.T) {
@@ -200,7 +186,7 @@ func TestWhatArrivedBeforeOpeningIsNotObeyed(t *testing.T) {
 func TestWriteToAFarEndThatStoppedReadingEnds(t *testing.T) {
 	line := wire.New(openOn(t, terminal(t), plainly), wire.Settings{})
 	_, err := line.Send(make([]byte, 1<<20))
-	same(t, errors.Is(err, os.ErrDeadlineExceeded), true)
+	expect.Equal(t, errors.Is(err, os.ErrDeadlineExceeded), true)
 }
 
 func TestCloseReleasesAStuckWriteAndRead(t *testing.T) {
@@ -213,19 +199,19 @@ func TestCloseReleasesAStuckWriteAndRead(t *testing.T) {
 		}()
 	}
 	awaitBytes(t, far, "00") // the write has begun
-	must(t, port.Close())
+	expect.NoError(t, port.Close())
 	for range 2 {
-		same(t, errors.Is(next(t, ended), os.ErrClosed), true)
+		expect.Equal(t, errors.Is(next(t, ended), os.ErrClosed), true)
 	}
 }
 
 func TestWriteAfterCloseFailsAndLandsNowhere(t *testing.T) {
 	far := terminal(t)
 	old := openOn(t, far, plainly)
-	must(t, old.Close())
+	expect.NoError(t, old.Close())
 	port := openOn(t, far, plainly) // it reuses the descriptor
 	_, err := old.Write([]byte{0x68})
-	same(t, errors.Is(err, os.ErrClosed), true)
+	expect.Equal(t, errors.Is(err, os.ErrClosed), true)
 	write(t, port, "10")
 	awaitBytes(t, far, "10")
 }
@@ -237,40 +223,40 @@ func TestNoDescriptorOfAPortIsInherited(t *testing.T) {
 	for fd := range 1024 {
 		if target, _ := os.Readlink(fmt.Sprintf("/proc/self/fd/%d", fd)); target == far.Path {
 			flag, err := unix.FcntlInt(uintptr(fd), unix.F_GETFD, 0)
-			must(t, err)
+			expect.NoError(t, err)
 			flags = append(flags, flag)
 		}
 	}
-	same(t, flags, []int{unix.FD_CLOEXEC, unix.FD_CLOEXEC}) // the terminal's own, and the port's
+	expect.Equal(t, flags, []int{unix.FD_CLOEXEC, unix.FD_CLOEXEC}) // the terminal's own, and the port's
 }
 
 func TestSecondOpenIsRefusedEvenToRootAndDisturbsNothing(t *testing.T) {
 	far := terminal(t)
 	port := openOn(t, far, plainly)
 	alias := filepath.Join(t.TempDir(), "by-id")
-	must(t, os.Symlink(far.Path, alias))
+	expect.NoError(t, os.Symlink(far.Path, alias))
 	_, err := OpenSerial(Settings{Port: Port(alias), Baud: 300})
-	same(t, fmt.Sprint(err), alias+": another program is using the port")
-	same(t, port.termios(t).Ospeed, 9600)
+	expect.Equal(t, fmt.Sprint(err), alias+": another program is using the port")
+	expect.Equal(t, port.termios(t).Ospeed, 9600)
 }
 
 func TestPortThatLacksAFeatureSaysWhichAndIsLeftFree(t *testing.T) {
 	far := terminal(t)
 	file := filepath.Join(t.TempDir(), "notes.txt")
-	must(t, os.WriteFile(file, nil, 0o600))
+	expect.NoError(t, os.WriteFile(file, nil, 0o600))
 	for want, s := range map[string]Settings{
 		far.Path + ": the port's driver has no RS-485 mode: inappropriate ioctl for device": {Port: Port(far.Path), RS485: true},
 		far.Path + " has no RTS line to key: inappropriate ioctl for device":                {Port: Port(far.Path), KeyRTS: true},
 		file + ": it is no serial port":                                                     {Port: Port(file)},
 	} {
 		_, err := OpenSerial(s)
-		same(t, fmt.Sprint(err), want)
+		expect.Equal(t, fmt.Sprint(err), want)
 	}
 	openOn(t, far, plainly)
 }
 
 func TestRS485RequestHasTheKernelsLayout(t *testing.T) {
 	mode := rs485For(Settings{RTSLead: 3 * ms, RTSTail: 7 * ms})
-	same(t, mode, rs485{flags: 3, leadMs: 3, tailMs: 7})
-	same(t, unsafe.Sizeof(mode), 32)
+	expect.Equal(t, mode, rs485{flags: 3, leadMs: 3, tailMs: 7})
+	expect.Equal(t, unsafe.Sizeof(mode), 32)
 }

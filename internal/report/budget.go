@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/internal/text"
 	"github.com/subgate/subgate/pkg/iec101"
 	"github.com/subgate/subgate/pkg/iec101/asdu"
 	"github.com/subgate/subgate/pkg/modbus"
@@ -74,7 +75,7 @@ func Budgets(c *site.Config, m *site.Map) (budgets []Budget) {
 				recorderLoads(counts[d.Name][sra.Input], d.Layout, &scan, &trip)
 			default:
 				for _, q := range d.Limits.Requests(registers[d.Name]) {
-					scan.add(1, 8+5+2*silence, float64(either(q.Function <= modbus.ReadDiscretes, (q.Count+7)/8, 2*q.Count)))
+					scan.add(1, 8+5+2*silence, float64(text.Either(q.Function <= modbus.ReadDiscretes, (q.Count+7)/8, 2*q.Count)))
 				}
 			}
 		}
@@ -142,7 +143,7 @@ func WriteBudgets(w io.Writer, budgets []Budget) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	_, _ = fmt.Fprintln(table, "LINE\tBIT/S\tSCAN\tINTERROGATION\tTRIP OF ALL INPUTS") // Flush reports it
 	for _, b := range budgets {
-		_, _ = fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", b.Line, either(b.Baud == 0, "TCP", fmt.Sprint(b.Baud)), seconds(b.Scan), seconds(b.Read), seconds(b.Trip))
+		_, _ = fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", b.Line, text.Either(b.Baud == 0, "TCP", fmt.Sprint(b.Baud)), seconds(b.Scan), seconds(b.Read), seconds(b.Trip))
 	}
 	for _, b := range budgets {
 		if b.Scan > ScanLimit {

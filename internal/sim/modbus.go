@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/subgate/subgate/internal/ied"
 	"github.com/subgate/subgate/internal/site"
-	"github.com/subgate/subgate/pkg/ied"
 	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/wire"

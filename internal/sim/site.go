@@ -8,17 +8,17 @@ import (
 	"sync"
 	"time"
 
+	"github.com/subgate/subgate/internal/sim/iedsim"
+	"github.com/subgate/subgate/internal/sim/rtusim"
+	"github.com/subgate/subgate/internal/sim/srasim"
 	"github.com/subgate/subgate/internal/site"
 	"github.com/subgate/subgate/internal/text"
-	"github.com/subgate/subgate/pkg/ied/iedsim"
 	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/rtu"
 	"github.com/subgate/subgate/pkg/rtu/hdlc"
 	"github.com/subgate/subgate/pkg/rtu/message"
-	"github.com/subgate/subgate/pkg/rtu/rtusim"
 	"github.com/subgate/subgate/pkg/sra"
-	"github.com/subgate/subgate/pkg/sra/srasim"
 	"github.com/subgate/subgate/pkg/wire"
 )
 

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/subgate/subgate/internal/ied"
 	"github.com/subgate/subgate/internal/sheet"
 	"github.com/subgate/subgate/internal/text"
-	"github.com/subgate/subgate/pkg/ied"
 	"github.com/subgate/subgate/pkg/point"
 )
 

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/subgate/subgate/internal/ied"
 	"github.com/subgate/subgate/internal/text"
-	"github.com/subgate/subgate/pkg/ied"
 	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/point"
 )

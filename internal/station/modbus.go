@@ -3,9 +3,9 @@ package station
 import (
 	"context"
 
+	"github.com/subgate/subgate/internal/ied"
 	"github.com/subgate/subgate/internal/line"
 	"github.com/subgate/subgate/internal/site"
-	"github.com/subgate/subgate/pkg/ied"
 	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/pointdb"

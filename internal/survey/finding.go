@@ -77,10 +77,3 @@ func (f *Finding) Write(w io.Writer, all bool) error {
 	_, err := io.WriteString(w, out.String())
 	return err
 }
-
-func either[T any](first bool, a, b T) T {
-	if first {
-		return a
-	}
-	return b
-}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/internal/text"
 	"github.com/subgate/subgate/pkg/rtu"
 	"github.com/subgate/subgate/pkg/rtu/hdlc"
 	"github.com/subgate/subgate/pkg/rtu/message"
@@ -64,9 +65,9 @@ func analyseHDLC(stream []byte) *Finding {
 		f.Messages = append(f.Messages, Message{raw, dialect.Describe(raw, fromRTU), err != nil})
 	}
 	f.Settings = []string{
-		fmt.Sprint("crc: ", dialect.CRC), "crc_order: " + either(dialect.CRCHighFirst, "high-first", "low-first"),
-		"dle_doubling: " + either(dialect.DataOnly, "data", "all"),
-		"byte_order: " + either(dialect.BigEndian, "high-first", "low-first"), "point_number_size: " + either(dialect.NarrowPoints, "1", "2"),
+		fmt.Sprint("crc: ", dialect.CRC), "crc_order: " + text.Either(dialect.CRCHighFirst, "high-first", "low-first"),
+		"dle_doubling: " + text.Either(dialect.DataOnly, "data", "all"),
+		"byte_order: " + text.Either(dialect.BigEndian, "high-first", "low-first"), "point_number_size: " + text.Either(dialect.NarrowPoints, "1", "2"),
 	}
 	return f
 }
@@ -104,7 +105,7 @@ func (f *Finding) chooseLayout(frames [][]byte, framing hdlc.Framing) (best mess
 		for _, raw := range frames {
 			frame, _ := framing.Decode(raw)
 			weight, _, err := interpret(layout, frame.Data)
-			s = score{s.misfits + either(err != nil, 1, 0), s.weight + weight}
+			s = score{s.misfits + text.Either(err != nil, 1, 0), s.weight + weight}
 		}
 		if scores[layout] = s; s.misfits < scores[best].misfits || s.misfits == scores[best].misfits && s.weight < scores[best].weight {
 			best = layout

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/internal/text"
 	"github.com/subgate/subgate/pkg/iec101"
 	"github.com/subgate/subgate/pkg/iec101/asdu"
 	"github.com/subgate/subgate/pkg/iec101/ft12"
@@ -11,7 +12,7 @@ import (
 
 func ft12Frames(stream []byte, size ft12.AddressSize) (frames [][]byte) {
 	for len(stream) > 1 {
-		length := either(stream[0] == 0x68, 6+int(stream[1]), 4+int(size))
+		length := text.Either(stream[0] == 0x68, 6+int(stream[1]), 4+int(size))
 		if (stream[0] == 0x68 || stream[0] == 0x10) && length <= len(stream) && stream[length-1] == 0x16 {
 			if _, err := size.Decode(stream[:length]); err == nil {
 				frames, stream = append(frames, stream[:length]), stream[length:]
@@ -45,7 +46,7 @@ func analyseIEC101(stream []byte) *Finding {
 		codec, fits := asdu.Codec{CauseSize: 1 + i%2, CommonAddressSize: 1 + i/2%2, AddressSize: 1 + (i/4+1)%3}, 0
 		for _, raw := range frames {
 			frame, _ := size.Decode(raw)
-			fits += either(fitsCodec(codec, frame.Data), 1, 0)
+			fits += text.Either(fitsCodec(codec, frame.Data), 1, 0)
 		}
 		if fits > most {
 			codecs, most = nil, fits

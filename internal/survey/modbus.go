@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/internal/text"
 	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/sra"
 )
@@ -64,7 +65,7 @@ func readQueue(layout sra.Layout, registers []uint16) (meaning string, plausible
 		e, named := layout.DecodeEvent(event)
 		_, possible := layout.DecodeTime(event[1:])
 		plausible = plausible && named && possible && e.Time.UTC().Before(time.Now().AddDate(1, 0, 0))
-		meaning += fmt.Sprintf("; input %d %s at %s", e.Input, either(e.On, "on", "off"), e.Time)
+		meaning += fmt.Sprintf("; input %d %s at %s", e.Input, text.Either(e.On, "on", "off"), e.Time)
 	}
 	return meaning, plausible
 }

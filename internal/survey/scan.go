@@ -10,6 +10,7 @@ import (
 
 	"github.com/subgate/subgate/internal/line"
 	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/internal/text"
 	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/rtu"
@@ -77,7 +78,7 @@ func (s *Scan) Run(ctx context.Context) (found Found, err error) {
 }
 
 func (s *Scan) devices(w *wire.Line, protocol site.Protocol) (devices []Device, err error) {
-	probe := either(protocol == site.HDLCAM, s.probeRTU, s.probeRecorder)
+	probe := text.Either(protocol == site.HDLCAM, s.probeRTU, s.probeRecorder)
 	for _, address := range s.Addresses {
 		if d, err := probe(w, address); err != nil {
 			return devices, err

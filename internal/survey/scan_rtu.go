@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/subgate/subgate/internal/site"
+	"github.com/subgate/subgate/internal/text"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/rtu/hdlc"
 	"github.com/subgate/subgate/pkg/rtu/message"
@@ -81,7 +82,7 @@ func (v *visit) read(kind message.Kind, run message.Run) (rows []Row, err error)
 			continue
 		}
 		for _, item := range reply.Items {
-			rows = append(rows, Row{strings.ToLower(got.String()), item.Number, fmt.Sprint(item.Value) + either(item.Invalid, " (invalid)", "")})
+			rows = append(rows, Row{strings.ToLower(got.String()), item.Number, fmt.Sprint(item.Value) + text.Either(item.Invalid, " (invalid)", "")})
 		}
 		if reply.Op == got.Last() {
 			return rows, nil

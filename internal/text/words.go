@@ -147,3 +147,11 @@ func Cell(s string) string {
 	}
 	return Inert(s)
 }
+
+// Either chooses between two wordings.
+func Either[T any](first bool, a, b T) T {
+	if first {
+		return a
+	}
+	return b
+}

@@ -110,8 +110,15 @@ type sentASDU struct {
 	outcome bool   // it answered a command
 }
 
-// NewStation returns a station that serves a port's database.
+// NewStation returns a station that serves a port's database. Without a desk it
+// refuses every command, and without a clock its own time is invalid.
 func NewStation(settings Settings, port *pointdb.Port, desk Desk, clock Clock) *Station {
+	if desk == nil {
+		desk = noDesk{}
+	}
+	if clock == nil {
+		clock = noClock{}
+	}
 	s := &Station{settings: settings, port: port, desk: desk, clock: clock}
 	s.packer = packer{codec: settings.Codec, room: settings.MaxASDU - settings.HeaderSize()}
 	s.objects, s.revision = port.Objects()

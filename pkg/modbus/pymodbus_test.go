@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/subgate/subgate/internal/expect"
+	"github.com/subgate/subgate/internal/ied"
 	"github.com/subgate/subgate/internal/line"
 	"github.com/subgate/subgate/internal/sim"
-	"github.com/subgate/subgate/pkg/ied"
 	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/wire"

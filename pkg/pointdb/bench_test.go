@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"reflect"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -18,29 +17,10 @@ import (
 	"github.com/rs/zerolog"
 	"go.etcd.io/bbolt"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/pointdb/internal/store"
 )
-
-// failer is a testing.T or a rapid.T.
-type failer interface {
-	Helper()
-	Fatalf(format string, args ...any)
-}
-
-func same[T any](t failer, got, want T) {
-	t.Helper()
-	if !reflect.DeepEqual(got, want) {
-		t.Fatalf("got  %+v\nwant %+v", got, want)
-	}
-}
-
-func must(t failer, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatalf("%v", err)
-	}
-}
 
 // station has three status points, a class 2 tap, two measurements and an
 // urgent alarm. North sees them at 1 to 7, and south at 101 to 107.
@@ -77,7 +57,7 @@ const (
 // bench is a database in a synctest bubble. Its methods return once the writer is idle.
 type bench struct {
 	*DB
-	t            failer
+	t            expect.T
 	folder       string
 	layout       Layout
 	options      Options
@@ -105,7 +85,7 @@ func (l *logbook) count(words string) int {
 	return strings.Count(l.text.String(), words)
 }
 
-func newBench(t failer, folder string, layout Layout, options Options) *bench {
+func newBench(t expect.T, folder string, layout Layout, options Options) *bench {
 	b := &bench{t: t, folder: folder, layout: layout, options: options}
 	b.options.Log, b.options.Changed = zerolog.New(&b.log), func() { b.changes.Add(1) }
 	b.options.around = func(write func() error) error {
@@ -141,7 +121,7 @@ func (b *bench) path() string { return filepath.Join(b.folder, FileName) }
 func (b *bench) open() {
 	b.t.Helper()
 	db, err := Open(b.folder, b.layout, b.options)
-	must(b.t, err)
+	expect.NoError(b.t, err)
 	b.DB, b.north, b.south = db, db.Port("north"), db.Port("south")
 	synctest.Wait()
 }
@@ -155,7 +135,7 @@ func (b *bench) abandon() {
 func (b *bench) close() {
 	b.t.Helper()
 	b.setDisk(working)
-	must(b.t, b.Close())
+	expect.NoError(b.t, b.Close())
 	checkFile(b.t, b.DB)
 }
 
@@ -171,36 +151,36 @@ func (b *bench) crash() {
 	content := b.content()
 	b.abandon()
 	b.setDisk(working)
-	must(b.t, os.WriteFile(b.path(), content, 0o600))
+	expect.NoError(b.t, os.WriteFile(b.path(), content, 0o600))
 	b.open()
 }
 
 func (b *bench) content() []byte {
 	content, err := os.ReadFile(b.path())
-	must(b.t, err)
+	expect.NoError(b.t, err)
 	return content
 }
 
 // checkFile holds a closed database's file against bbolt's rules, ours, and what was in memory.
-func checkFile(t failer, db *DB) {
+func checkFile(t expect.T, db *DB) {
 	t.Helper()
 	stored := newImage()
-	must(t, store.Read(db.disk.path(), stored.add))
+	expect.NoError(t, store.Read(db.disk.path(), stored.add))
 	file, err := bbolt.Open(db.disk.path(), 0, &bbolt.Options{ReadOnly: true, PreLoadFreelist: true})
-	must(t, err)
+	expect.NoError(t, err)
 	defer func() { _ = file.Close() }()
-	must(t, file.View(func(tx *bbolt.Tx) (err error) {
+	expect.NoError(t, file.View(func(tx *bbolt.Tx) (err error) {
 		for err = range tx.Check() {
 		}
 		return err
 	}))
 	for _, p := range db.ports {
 		q := stored.queue(p.name)
-		same(t, q.counts, p.counts)
-		same(t, q.length, p.length)
-		same(t, len(q.backlogs), len(p.backlogs))
+		expect.Equal(t, q.counts, p.counts)
+		expect.Equal(t, q.length, p.length)
+		expect.Equal(t, len(q.backlogs), len(p.backlogs))
 		for name, b := range p.backlogs {
-			same(t, q.backlogs[name].count, b.count)
+			expect.Equal(t, q.backlogs[name].count, b.count)
 		}
 	}
 }
@@ -220,7 +200,7 @@ func (b *bench) heal() {
 	b.t.Helper()
 	b.setDisk(working)
 	b.pass(retryDelay)
-	must(b.t, b.Fault())
+	expect.NoError(b.t, b.Fault())
 }
 
 func (b *bench) pass(d time.Duration) {
@@ -247,7 +227,7 @@ func (b *bench) load(layout Layout) {
 
 func (b *bench) histories() (texts []string) {
 	b.t.Helper()
-	must(b.t, b.History(func(e Event) { texts = append(texts, describe(e.Point, e.Sample)) }))
+	expect.NoError(b.t, b.History(func(e Event) { texts = append(texts, describe(e.Point, e.Sample)) }))
 	return texts
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/pkg/point"
 )
 
@@ -15,7 +16,7 @@ func (b *bench) worn() (content []byte, north, south []string) {
 	b.record(tagged("tap", 1, 1))
 	b.record(toggles("a", 2, 90)...)
 	poll(b.north, point.Class1)
-	must(b.t, b.store(Note{"memo", []byte("m")}, toggles("b", 91, 130)...))
+	expect.NoError(b.t, b.store(Note{"memo", []byte("m")}, toggles("b", 91, 130)...))
 	b.close()
 	return b.content(), slices.Concat(list("tap=1@1"), texts(toggles("b", 91, 130))),
 		slices.Concat(list("tap=1@1"), texts(toggles("a", 2, 90)), texts(toggles("b", 91, 130)))
@@ -24,21 +25,21 @@ func (b *bench) worn() (content []byte, north, south []string) {
 // openDamaged starts from a file, which must be set aside whole if at all.
 func (b *bench) openDamaged(content []byte) (rescued bool) {
 	b.t.Helper()
-	must(b.t, os.WriteFile(b.path(), content, 0o600))
+	expect.NoError(b.t, os.WriteFile(b.path(), content, 0o600))
 	b.open()
-	must(b.t, b.Fault())
+	expect.NoError(b.t, b.Fault())
 	for _, aside := range b.Stats().Rescued {
 		kept, err := os.ReadFile(aside)
-		must(b.t, err)
-		same(b.t, bytes.Equal(kept, content), true)
-		must(b.t, os.Remove(aside))
+		expect.NoError(b.t, err)
+		expect.Equal(b.t, bytes.Equal(kept, content), true)
+		expect.NoError(b.t, os.Remove(aside))
 		rescued = true
 	}
 	return rescued
 }
 
 // missing counts what got lacks. It may hold nothing else, and nothing out of order.
-func missing(t failer, got, want []string) int {
+func missing(t expect.T, got, want []string) int {
 	t.Helper()
 	left := want
 	for _, text := range got {
@@ -78,8 +79,8 @@ func TestFlippedBitCostsAtMostOneEventAndRepeatsNoneNeedlessly(t *testing.T) {
 				b.close()
 			}
 		}
-		same(t, rescues > 20, true)
-		same(t, b.log.count("was set aside"), rescues)
+		expect.Equal(t, rescues > 20, true)
+		expect.Equal(t, b.log.count("was set aside"), rescues)
 	})
 }
 
@@ -90,8 +91,8 @@ func TestBranchKeyThatIsWrongButInOrderIsFound(t *testing.T) {
 		b.close()
 		content, first := b.content(), append([]byte("queue/south\x00"), sequence(1).key()...)
 		content[bytes.Index(content, append(first, "queue/south"...))+len(first)-1] = 0
-		same(t, b.openDamaged(content), true)
-		same(t, drainEvents(b.south), texts(events))
+		expect.Equal(t, b.openDamaged(content), true)
+		expect.Equal(t, drainEvents(b.south), texts(events))
 	})
 }
 
@@ -100,44 +101,44 @@ func TestFileCutShortGivesWhatIsLeft(t *testing.T) {
 		content, _, south := b.worn()
 		used, before := int(b.used()), len(south)
 		for size := (used - 1) % 9001; size < used; size += 9001 {
-			same(t, b.openDamaged(content[:size]), true)
+			expect.Equal(t, b.openDamaged(content[:size]), true)
 			lost := missing(t, drainEvents(b.south), south)
 			missing(t, drainEvents(b.north), south)
-			same(t, lost <= before, true)
+			expect.Equal(t, lost <= before, true)
 			before = lost
 			b.close()
 		}
-		same(t, before <= 1, true) // the last cut took one byte
+		expect.Equal(t, before <= 1, true) // the last cut took one byte
 	})
 }
 
 func TestEmptyFileIsSetAsideAndReported(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
 		b.close()
-		same(t, b.openDamaged([]byte{}), true)
-		same(t, b.log.count("empty or cut short"), 1)
-		must(t, b.store(Note{}, tagged("a", 1, 1)))
-		same(t, drain(b.north), list("a=1@1"))
+		expect.Equal(t, b.openDamaged([]byte{}), true)
+		expect.Equal(t, b.log.count("empty or cut short"), 1)
+		expect.NoError(t, b.store(Note{}, tagged("a", 1, 1)))
+		expect.Equal(t, drain(b.north), list("a=1@1"))
 	})
 }
 
 func TestFileWithoutItsHeadersLosesNothingAndKeepsWhatWasConfirmedInOrder(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
 		events := toggles("a", 1, 200)
-		must(t, b.store(Note{"memo", []byte("old")}, events...))
+		expect.NoError(t, b.store(Note{"memo", []byte("old")}, events...))
 		for round, memo := range list("newer", "newest") { // a rescued file can be rescued again
 			_, receipt := take(b.north, point.Class1, 50)
 			confirm(b.north, receipt)
-			must(t, b.store(Note{"memo", []byte(memo)}))
+			expect.NoError(t, b.store(Note{"memo", []byte(memo)}))
 			b.close()
 			content := b.content()
 			clear(content[:8192])
-			same(t, b.openDamaged(content), true)
-			same(t, string(b.Note("memo")), memo)
-			same(t, b.north.Stats().Queued, 150-50*round)
+			expect.Equal(t, b.openDamaged(content), true)
+			expect.Equal(t, string(b.Note("memo")), memo)
+			expect.Equal(t, b.north.Stats().Queued, 150-50*round)
 		}
-		same(t, drainEvents(b.north), texts(events[100:]))
-		same(t, drainEvents(b.south), texts(events))
+		expect.Equal(t, drainEvents(b.north), texts(events[100:]))
+		expect.Equal(t, drainEvents(b.south), texts(events))
 	})
 }
 
@@ -147,31 +148,31 @@ func TestDamageWhileRunningIsMendedAndCounted(t *testing.T) {
 		b.record(events...)
 		content := b.content()
 		file, err := os.OpenFile(b.path(), os.O_WRONLY, 0)
-		must(t, err)
+		expect.NoError(t, err)
 		key := append([]byte("queue/north\x00"), sequence(650).key()...)
 		_, err = file.WriteAt([]byte{0xFF}, int64(bytes.Index(content, append(key, byte(point.Single)))+len(key)))
-		must(t, err)
-		must(t, file.Close())
-		same(t, drainEvents(b.north), texts(slices.Delete(slices.Clone(events), 649, 650)))
+		expect.NoError(t, err)
+		expect.NoError(t, file.Close())
+		expect.Equal(t, drainEvents(b.north), texts(slices.Delete(slices.Clone(events), 649, 650)))
 		b.pass(lazyDelay)
-		same(t, len(b.Stats().Rescued), 1)
-		same(t, b.north.Stats().Dropped, 1)
-		same(t, drainEvents(b.south), texts(events))
+		expect.Equal(t, len(b.Stats().Rescued), 1)
+		expect.Equal(t, b.north.Stats().Dropped, 1)
+		expect.Equal(t, drainEvents(b.south), texts(events))
 	})
 }
 
 func TestFileEmptiedWhileRunningIsRebuiltFromMemory(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
-		must(t, b.store(Note{"memo", []byte("m")}, tagged("tap", 3, 1)))
+		expect.NoError(t, b.store(Note{"memo", []byte("m")}, tagged("tap", 3, 1)))
 		drain(b.north)
 		drain(b.south)
 		b.pass(lazyDelay)
-		must(t, os.Truncate(b.path(), 0))
+		expect.NoError(t, os.Truncate(b.path(), 0))
 		b.record(tagged("a", 1, 2))
 		b.heal()
-		same(t, len(b.Stats().Rescued), 1)
+		expect.Equal(t, len(b.Stats().Rescued), 1)
 		b.crash()
-		same(t, list(string(b.Note("memo")), b.value("tap")), list("m", "tap=3 IV NT"))
-		same(t, drainEvents(b.north), list("a=1@2"))
+		expect.Equal(t, list(string(b.Note("memo")), b.value("tap")), list("m", "tap=3 IV NT"))
+		expect.Equal(t, drainEvents(b.north), list("a=1@2"))
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/pointdb/internal/store"
 )
@@ -23,16 +24,16 @@ func (b *bench) value(name string) string {
 func TestReopeningKeepsQueuesTagsNotesAndCounts(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
 		doubtful := Change{"c", point.Sample{Value: 2, Quality: point.Substituted, Time: point.Time{UnixMilli: -5, Trust: point.InvalidTime}}, AsEvent}
-		must(t, b.store(Note{"memo", []byte{0, 255}}, tagged("a", 1, 1_800_000_000_001), doubtful, tagged("b", 1, 3)))
+		expect.NoError(t, b.store(Note{"memo", []byte{0, 255}}, tagged("a", 1, 1_800_000_000_001), doubtful, tagged("b", 1, 3)))
 		b.north.SetNote("delay", []byte("40"))
 		b.south.Discard(func(o *point.Object) bool { return o.Point == "a" })
 		b.reopen()
 		b.record(tagged("b", 0, 4))
-		same(t, b.Note("memo"), []byte{0, 255})
-		same(t, string(b.north.Note("delay")), "40")
-		same(t, b.south.Note("delay"), nil)
-		same(t, b.south.Stats(), PortStats{Queued: 3, Discarded: 1})
-		same(t, drain(b.north), list("a=1@1800000000001", "c=2@-5? SB", "b=1@3", "b=0@4", "a=1 IV NT", "c=2 IV NT"))
+		expect.Equal(t, b.Note("memo"), []byte{0, 255})
+		expect.Equal(t, string(b.north.Note("delay")), "40")
+		expect.Equal(t, b.south.Note("delay"), nil)
+		expect.Equal(t, b.south.Stats(), PortStats{Queued: 3, Discarded: 1})
+		expect.Equal(t, drain(b.north), list("a=1@1800000000001", "c=2@-5? SB", "b=1@3", "b=0@4", "a=1 IV NT", "c=2 IV NT"))
 	})
 }
 
@@ -42,10 +43,10 @@ func TestValuesReturnUnvouchedFromTheHistoryAndTheCheckpoint(t *testing.T) {
 		b.pass(5 * time.Minute)
 		b.record(live("mw", 2), tagged("tap", 4, 2))
 		b.crash()
-		same(t, list(b.value("mw"), b.value("tap"), b.value("kv")), list("mw=1 IV NT", "tap=4 IV NT", "unknown"))
+		expect.Equal(t, list(b.value("mw"), b.value("tap"), b.value("kv")), list("mw=1 IV NT", "tap=4 IV NT", "unknown"))
 		b.record(live("mw", 3), live("tap", 5))
 		b.reopen()
-		same(t, list(b.value("mw"), b.value("tap")), list("mw=3 IV NT", "tap=5 IV NT"))
+		expect.Equal(t, list(b.value("mw"), b.value("tap")), list("mw=3 IV NT", "tap=5 IV NT"))
 	})
 }
 
@@ -63,7 +64,7 @@ func TestIdleDatabaseWritesNothing(t *testing.T) {
 			b.pass(time.Hour)
 		}
 		b.reopen()
-		same(t, bytes.Equal(b.content(), before), true)
+		expect.Equal(t, bytes.Equal(b.content(), before), true)
 	})
 }
 
@@ -73,7 +74,7 @@ func TestMovingMeasurementsCostOneCommitACheckpoint(t *testing.T) {
 			b.record(live("mw", float64(second)))
 			b.pass(time.Second)
 		}
-		same(t, b.Stats().Commits, 12)
+		expect.Equal(t, b.Stats().Commits, 12)
 	})
 }
 
@@ -86,25 +87,25 @@ func TestLaterNoteOutranksThatOfAnUnfinishedCommit(t *testing.T) {
 		b.Record(nil, Note{"memo", later})
 		clear(later)
 		b.release()
-		must(t, <-done)
-		same(t, string(b.Note("memo")), "later")
+		expect.NoError(t, <-done)
+		expect.Equal(t, string(b.Note("memo")), "later")
 		b.crash()
-		same(t, string(b.Note("memo")), "later")
+		expect.Equal(t, string(b.Note("memo")), "later")
 	})
 }
 
 func TestCommitAfterCloseFails(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
-		must(t, b.Close())
-		same(t, b.store(Note{}, tagged("a", 1, 1)), errClosed)
+		expect.NoError(t, b.Close())
+		expect.Equal(t, b.store(Note{}, tagged("a", 1, 1)), errClosed)
 	})
 }
 
 func TestSecondOpenIsRefused(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
 		_, err := Open(b.folder, station(), Options{})
-		same(t, errors.Is(err, ErrInUse), true)
-		must(t, b.store(Note{}, tagged("a", 1, 1)))
+		expect.Equal(t, errors.Is(err, ErrInUse), true)
+		expect.NoError(t, b.store(Note{}, tagged("a", 1, 1)))
 	})
 }
 
@@ -112,24 +113,24 @@ func TestNewerFormatIsRefusedByNameAndLeftUntouched(t *testing.T) {
 	for _, damaged := range []bool{false, true} {
 		b := bench{t: t, folder: t.TempDir()}
 		file, err := store.Open(b.path())
-		must(t, err)
-		must(t, file.Update(func(tx *store.Tx) {
+		expect.NoError(t, err)
+		expect.NoError(t, file.Update(func(tx *store.Tx) {
 			tx.Put("meta", []byte("format"), []byte("2"))
 			tx.Put(auditTable, []byte("odd"), nil)
 		}))
-		must(t, file.Close())
+		expect.NoError(t, file.Close())
 		before := b.content()
 		if damaged {
 			clear(before[:8192])
-			must(t, os.WriteFile(b.path(), before, 0o600))
+			expect.NoError(t, os.WriteFile(b.path(), before, 0o600))
 		}
 		_, err = Open(b.folder, station(), Options{})
 		if !errors.Is(err, ErrNewer) || !strings.Contains(err.Error(), "it has format 2, and this program reads up to format 1") {
 			t.Fatalf("damaged %v: %v", damaged, err)
 		}
-		same(t, bytes.Equal(b.content(), before), true)
+		expect.Equal(t, bytes.Equal(b.content(), before), true)
 		files, err := os.ReadDir(b.folder)
-		must(t, err)
-		same(t, len(files), 1)
+		expect.NoError(t, err)
+		expect.Equal(t, len(files), 1)
 	}
 }

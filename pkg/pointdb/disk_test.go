@@ -8,6 +8,8 @@ import (
 	"os/exec"
 	"syscall"
 	"testing"
+
+	"github.com/subgate/subgate/internal/expect"
 )
 
 // isolated runs a test in a process of its own, whose limits it may change, and
@@ -23,7 +25,7 @@ func isolated(t *testing.T, test func(*testing.T, *bench)) {
 		return
 	}
 	if os.Geteuid() == 0 {
-		must(t, syscall.Setuid(nobody))
+		expect.NoError(t, syscall.Setuid(nobody))
 	}
 	run(t, test)
 }
@@ -31,9 +33,9 @@ func isolated(t *testing.T, test func(*testing.T, *bench)) {
 // limitFiles lets no file be written beyond a size.
 func limitFiles(t *testing.T, size int) (lift func()) {
 	var old syscall.Rlimit
-	must(t, syscall.Getrlimit(syscall.RLIMIT_FSIZE, &old))
-	must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: uint64(size), Max: old.Max}))
-	return func() { must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &old)) }
+	expect.NoError(t, syscall.Getrlimit(syscall.RLIMIT_FSIZE, &old))
+	expect.NoError(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: uint64(size), Max: old.Max}))
+	return func() { expect.NoError(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &old)) }
 }
 
 func TestDiskThatFillsUpLosesNothingAndRecovers(t *testing.T) {
@@ -47,18 +49,18 @@ func TestDiskThatFillsUpLosesNothingAndRecovers(t *testing.T) {
 			}
 			stored = append(stored, batch...)
 		}
-		same(t, len(stored) > 0, true)
+		expect.Equal(t, len(stored) > 0, true)
 		limitFiles(t, 0)
 		b.record(tagged("b", 1, 1))
 		b.pass(5 * retryDelay)
-		same(t, b.Fault() != nil, true)
+		expect.Equal(t, b.Fault() != nil, true)
 		want := texts(append(stored, tagged("b", 1, 1)))
-		same(t, drainEvents(b.north), want)
+		expect.Equal(t, drainEvents(b.north), want)
 		lift()
 		b.heal()
 		b.crash()
-		same(t, drainEvents(b.north), nil)
-		same(t, drainEvents(b.south), want)
+		expect.Equal(t, drainEvents(b.north), nil)
+		expect.Equal(t, drainEvents(b.south), want)
 	})
 }
 
@@ -66,22 +68,22 @@ func TestFirstStartOnAFullDisk(t *testing.T) {
 	isolated(t, func(t *testing.T, b *bench) {
 		for _, room := range []int{0, 5000, 16 << 10} {
 			b.close()
-			must(t, os.Remove(b.path()))
+			expect.NoError(t, os.Remove(b.path()))
 			lift := limitFiles(t, room)
 			b.open()
-			same(t, b.Fault() != nil, true)
+			expect.Equal(t, b.Fault() != nil, true)
 			b.record(tagged("a", 1, 1))
-			same(t, drain(b.north), list("a=1@1"))
+			expect.Equal(t, drain(b.north), list("a=1@1"))
 			lift()
 			b.heal()
 			b.crash()
-			same(t, drainEvents(b.south), list("a=1@1"))
+			expect.Equal(t, drainEvents(b.south), list("a=1@1"))
 		}
 	})
 }
 
 func (b *bench) protect(folder, file fs.FileMode) {
-	must(b.t, errors.Join(os.Chmod(b.folder, folder), os.Chmod(b.path(), file)))
+	expect.NoError(b.t, errors.Join(os.Chmod(b.folder, folder), os.Chmod(b.path(), file)))
 }
 
 func TestStartOnAReadOnlyDiskServesTheQueuesAndRecovers(t *testing.T) {
@@ -91,14 +93,14 @@ func TestStartOnAReadOnlyDiskServesTheQueuesAndRecovers(t *testing.T) {
 		b.close()
 		b.protect(0o500, 0o400)
 		b.open()
-		same(t, errors.Is(b.store(Note{}, tagged("b", 1, 1)), fs.ErrPermission), true)
+		expect.Equal(t, errors.Is(b.store(Note{}, tagged("b", 1, 1)), fs.ErrPermission), true)
 		b.record(events[600])
-		same(t, drainEvents(b.north), texts(events))
+		expect.Equal(t, drainEvents(b.north), texts(events))
 		b.protect(0o700, 0o600)
 		b.heal()
 		b.crash()
-		same(t, drainEvents(b.north), nil)
-		same(t, drainEvents(b.south), texts(events))
+		expect.Equal(t, drainEvents(b.north), nil)
+		expect.Equal(t, drainEvents(b.south), texts(events))
 	})
 }
 
@@ -108,17 +110,17 @@ func TestDamagedFileOnAReadOnlyDiskIsServedNowAndSetAsideLater(t *testing.T) {
 		b.close()
 		content := b.content()
 		clear(content[:8192])
-		must(t, os.WriteFile(b.path(), content, 0o600))
+		expect.NoError(t, os.WriteFile(b.path(), content, 0o600))
 		b.protect(0o500, 0o400)
 		b.open()
-		same(t, drainEvents(b.north), list("a=1@1", "a=0@2"))
-		same(t, len(b.Stats().Rescued), 0)
+		expect.Equal(t, drainEvents(b.north), list("a=1@1", "a=0@2"))
+		expect.Equal(t, len(b.Stats().Rescued), 0)
 		b.protect(0o700, 0o600)
 		b.heal()
-		same(t, len(b.Stats().Rescued), 1)
+		expect.Equal(t, len(b.Stats().Rescued), 1)
 		b.crash()
-		same(t, drainEvents(b.north), nil)
-		same(t, drainEvents(b.south), list("a=1@1", "a=0@2"))
+		expect.Equal(t, drainEvents(b.north), nil)
+		expect.Equal(t, drainEvents(b.south), list("a=1@1", "a=0@2"))
 	})
 }
 
@@ -127,18 +129,18 @@ func TestRescueThatFindsNoRoomIsNotTriedEachSecond(t *testing.T) {
 		events := toggles("a", 1, 600)
 		b.record(events...)
 		file, err := os.OpenFile(b.path(), os.O_WRONLY, 0)
-		must(t, err)
+		expect.NoError(t, err)
 		_, err = file.WriteAt(make([]byte, 8192), 0)
-		must(t, errors.Join(err, file.Close()))
+		expect.NoError(t, errors.Join(err, file.Close()))
 		lift := limitFiles(t, 64<<10)
 		b.record(tagged("b", 1, 601))
 		b.pass(retryDelay)
 		lift()
 		b.pass(replaceDelay - 2*retryDelay)
-		same(t, b.Fault() != nil, true)
+		expect.Equal(t, b.Fault() != nil, true)
 		b.pass(retryDelay)
 		b.heal()
-		same(t, drainEvents(b.north), append(texts(events), "b=1@601"))
+		expect.Equal(t, drainEvents(b.north), append(texts(events), "b=1@601"))
 	})
 }
 
@@ -146,15 +148,15 @@ func TestDatabaseThatAppearsAfterTheStartIsNotOverwritten(t *testing.T) {
 	isolated(t, func(t *testing.T, b *bench) {
 		b.record(tagged("a", 1, 1))
 		b.close()
-		must(t, os.Rename(b.path(), b.path()+".away"))
+		expect.NoError(t, os.Rename(b.path(), b.path()+".away"))
 		lift := limitFiles(t, 0)
 		b.open()
 		b.record(tagged("b", 1, 2))
-		must(t, os.Rename(b.path()+".away", b.path()))
+		expect.NoError(t, os.Rename(b.path()+".away", b.path()))
 		lift()
 		b.pass(retryDelay)
-		same(t, b.Fault().Error(), b.path()+" has appeared since the start; restart the gateway to use it")
+		expect.Equal(t, b.Fault().Error(), b.path()+" has appeared since the start; restart the gateway to use it")
 		b.crash()
-		same(t, drainEvents(b.north), list("a=1@1"))
+		expect.Equal(t, drainEvents(b.north), list("a=1@1"))
 	})
 }

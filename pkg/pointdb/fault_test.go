@@ -5,6 +5,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/pkg/point"
 )
 
@@ -19,23 +20,23 @@ func eachFailure(t *testing.T, layout Layout, test func(*testing.T, *bench, disk
 func TestFailedCommitNeverReachesAMasterAsEvents(t *testing.T) {
 	eachFailure(t, station(), func(t *testing.T, b *bench, failure diskState) {
 		backlog, batch := toggles("b", 1, 600), toggles("a", 601, 603)
-		must(t, b.store(Note{"memo", []byte("old")}, backlog...))
+		expect.NoError(t, b.store(Note{"memo", []byte("old")}, backlog...))
 		b.setDisk(failure)
 		for range 2 { // before the fault is known, and after
 			err := b.store(Note{"memo", []byte("new")}, batch...)
-			same(t, err != nil && errors.Is(err, b.Fault()), true)
+			expect.Equal(t, err != nil && errors.Is(err, b.Fault()), true)
 		}
-		same(t, drain(b.north), append(texts(backlog), "a=1"))
+		expect.Equal(t, drain(b.north), append(texts(backlog), "a=1"))
 		b.heal()
-		same(t, b.log.count("cannot be written"), 1)
-		same(t, b.log.count("can be written again"), 1)
-		same(t, b.changes.Load(), 2)
+		expect.Equal(t, b.log.count("cannot be written"), 1)
+		expect.Equal(t, b.log.count("can be written again"), 1)
+		expect.Equal(t, b.changes.Load(), 2)
 		b.crash()
-		same(t, string(b.Note("memo")), "old")
-		must(t, b.store(Note{}, batch...))
-		same(t, drainEvents(b.north), texts(batch))
-		same(t, drainEvents(b.south), texts(append(backlog, batch...)))
-		same(t, b.histories(), texts(append(backlog, batch...)))
+		expect.Equal(t, string(b.Note("memo")), "old")
+		expect.NoError(t, b.store(Note{}, batch...))
+		expect.Equal(t, drainEvents(b.north), texts(batch))
+		expect.Equal(t, drainEvents(b.south), texts(append(backlog, batch...)))
+		expect.Equal(t, b.histories(), texts(append(backlog, batch...)))
 	})
 }
 
@@ -43,8 +44,8 @@ func TestFailedCommitPushesNothingOutOfAFullQueue(t *testing.T) {
 	eachFailure(t, smallNorth(2), func(t *testing.T, b *bench, failure diskState) {
 		b.record(toggles("b", 1, 2)...)
 		b.setDisk(failure)
-		same(t, b.store(Note{}, tagged("a", 1, 3)) != nil, true)
-		same(t, b.north.Stats(), PortStats{Queued: 2})
+		expect.Equal(t, b.store(Note{}, tagged("a", 1, 3)) != nil, true)
+		expect.Equal(t, b.north.Stats(), PortStats{Queued: 2})
 	})
 }
 
@@ -54,15 +55,15 @@ func TestRecordedEventsFlowDuringAFaultAndAreWrittenAfterIt(t *testing.T) {
 		b.Record([]Change{tagged("tap", 4, 1), tagged("a", 1, 2), live("mw", 5)}, Note{"memo", []byte("m")})
 		b.Audit(AuditRecord{Data: []byte("closed")})
 		b.pass(0)
-		same(t, poll(b.north, point.Class1), list("a=1@2"))
-		same(t, b.histories(), list("tap=4@1", "a=1@2"))
+		expect.Equal(t, poll(b.north, point.Class1), list("a=1@2"))
+		expect.Equal(t, b.histories(), list("tap=4@1", "a=1@2"))
 		b.pass(3 * retryDelay)
 		b.heal()
 		b.crash()
-		same(t, drainEvents(b.north), list("tap=4@1"))
-		same(t, drainEvents(b.south), list("tap=4@1", "a=1@2"))
-		same(t, b.trail(), list("1 closed"))
-		same(t, string(b.Note("memo")), "m")
+		expect.Equal(t, drainEvents(b.north), list("tap=4@1"))
+		expect.Equal(t, drainEvents(b.south), list("tap=4@1", "a=1@2"))
+		expect.Equal(t, b.trail(), list("1 closed"))
+		expect.Equal(t, string(b.Note("memo")), "m")
 	})
 }
 
@@ -75,11 +76,11 @@ func TestMemoryIsBoundedDuringAFault(t *testing.T) {
 		for range unwrittenLimit + 2 {
 			b.Audit(AuditRecord{})
 		}
-		same(t, []int{len(b.history), len(b.audit), len(b.north.unsaved)}, []int{unwrittenLimit, unwrittenLimit, unwrittenLimit})
-		same(t, b.Stats().Unwritten, 7)
-		same(t, b.north.Stats(), PortStats{Queued: unwrittenLimit, Dropped: 5, Overflowed: true})
+		expect.Equal(t, []int{len(b.history), len(b.audit), len(b.north.unsaved)}, []int{unwrittenLimit, unwrittenLimit, unwrittenLimit})
+		expect.Equal(t, b.Stats().Unwritten, 7)
+		expect.Equal(t, b.north.Stats(), PortStats{Queued: unwrittenLimit, Dropped: 5, Overflowed: true})
 		b.heal()
-		same(t, drain(b.north), append(texts(events[:unwrittenLimit]), "a=1"))
+		expect.Equal(t, drain(b.north), append(texts(events[:unwrittenLimit]), "a=1"))
 	})
 }
 
@@ -93,12 +94,12 @@ func TestStalledDiskHoldsBackOnlyUndecidedEvents(t *testing.T) {
 			done := b.Commit([]Change{tagged("a", 1, 1)}, Note{})
 			b.record(tagged("a", 0, 2), tagged("b", 1, 3), live("mw", 5))
 			b.pass(stallLimit)
-			same(t, b.Fault(), errStalled)
-			same(t, drain(b.north), list("b=1@3", "mw=5"))
+			expect.Equal(t, b.Fault(), errStalled)
+			expect.Equal(t, drain(b.north), list("b=1@3", "mw=5"))
 			b.setDisk(c.outcome)
 			b.release()
-			same(t, <-done == nil, c.outcome == working)
-			same(t, drain(b.north), c.want)
+			expect.Equal(t, <-done == nil, c.outcome == working)
+			expect.Equal(t, drain(b.north), c.want)
 		})
 	}
 }
@@ -107,7 +108,7 @@ func TestCloseReportsWhatItCouldNotWrite(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
 		b.setDisk(refusing)
 		b.record(tagged("a", 1, 1))
-		same(t, errors.Is(b.Close(), syscall.ENOSPC), true)
+		expect.Equal(t, errors.Is(b.Close(), syscall.ENOSPC), true)
 		b.crash()
 	})
 }

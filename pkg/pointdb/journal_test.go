@@ -7,12 +7,14 @@ import (
 	"time"
 
 	"go.etcd.io/bbolt"
+
+	"github.com/subgate/subgate/internal/expect"
 )
 
 func (b *bench) trail() (texts []string) {
 	b.t.Helper()
 	trail, err := b.AuditTrail()
-	must(b.t, err)
+	expect.NoError(b.t, err)
 	for _, r := range trail {
 		texts = append(texts, fmt.Sprintf("%d %s", r.Number, r.Data))
 	}
@@ -22,9 +24,9 @@ func (b *bench) trail() (texts []string) {
 // used is how far into a closed file its pages reach.
 func (b *bench) used() (size int64) {
 	file, err := bbolt.Open(b.path(), 0, &bbolt.Options{ReadOnly: true})
-	must(b.t, err)
-	must(b.t, file.View(func(tx *bbolt.Tx) error { size = tx.Size(); return nil }))
-	must(b.t, file.Close())
+	expect.NoError(b.t, err)
+	expect.NoError(b.t, file.View(func(tx *bbolt.Tx) error { size = tx.Size(); return nil }))
+	expect.NoError(b.t, file.Close())
 	return size
 }
 
@@ -36,9 +38,9 @@ func TestHistoryAndAuditKeepTheirLastRecords(t *testing.T) {
 			b.Audit(AuditRecord{Data: []byte(data)})
 		}
 		b.reopen()
-		same(t, b.histories(), texts(events[400:]))
-		same(t, b.trail(), list("2 two", "3 three"))
-		same(t, b.Audit(AuditRecord{Data: []byte("four")}), 4)
+		expect.Equal(t, b.histories(), texts(events[400:]))
+		expect.Equal(t, b.trail(), list("2 two", "3 three"))
+		expect.Equal(t, b.Audit(AuditRecord{Data: []byte("four")}), 4)
 	})
 }
 
@@ -47,14 +49,14 @@ func TestAuditRecordCanBeReplaced(t *testing.T) {
 		number := b.Audit(AuditRecord{Data: []byte("begun")})
 		b.pass(0)
 		b.crash()
-		same(t, b.trail(), list("1 begun"))
+		expect.Equal(t, b.trail(), list("1 begun"))
 		b.stall()
 		b.Audit(AuditRecord{Data: []byte("next")})
 		b.Audit(AuditRecord{number, []byte("done")})
-		same(t, b.trail(), list("1 done", "2 next"))
+		expect.Equal(t, b.trail(), list("1 done", "2 next"))
 		b.release()
 		b.crash()
-		same(t, b.trail(), list("1 done", "2 next"))
+		expect.Equal(t, b.trail(), list("1 done", "2 next"))
 	})
 }
 
@@ -85,11 +87,11 @@ func TestInspectReadsAStoppedGateway(t *testing.T) {
 		inspect := func(folder string) error {
 			return Inspect(folder, func(e Event) { got = append(got, describe(e.Point, e.Sample)) }, func(r AuditRecord) { got = append(got, string(r.Data)) })
 		}
-		must(t, inspect(t.TempDir()))
+		expect.NoError(t, inspect(t.TempDir()))
 		b.record(tagged("a", 1, 1))
 		b.Audit(AuditRecord{Data: []byte("opened")})
 		b.close()
-		must(t, inspect(b.folder))
-		same(t, got, list("opened", "a=1@1"))
+		expect.NoError(t, inspect(b.folder))
+		expect.Equal(t, got, list("opened", "a=1@1"))
 	})
 }

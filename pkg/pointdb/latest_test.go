@@ -4,17 +4,18 @@ import (
 	"math"
 	"testing"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/pkg/point"
 )
 
 func TestMeasurementsSendTheirLatestValueInTurn(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
 		b.record(live("mw", 1), live("kv", 138), live("mw", 2))
-		same(t, b.north.Pressing(), false)
+		expect.Equal(t, b.north.Pressing(), false)
 		frame, _ := take(b.north, point.Class2, 1)
-		same(t, frame, list("mw=2"))
+		expect.Equal(t, frame, list("mw=2"))
 		b.record(live("mw", 3))
-		same(t, drain(b.north), list("kv=138", "mw=3"))
+		expect.Equal(t, drain(b.north), list("kv=138", "mw=3"))
 	})
 }
 
@@ -35,10 +36,10 @@ func TestDeadBandCountsFromWhatTheMasterWasSent(t *testing.T) {
 			{point.Sample{Value: 112}, list("kv=112")},
 		} {
 			b.record(Change{Point: "kv", Sample: step.sample})
-			same(t, drain(b.north), step.want)
+			expect.Equal(t, drain(b.north), step.want)
 		}
 		b.record(live("kv", 200), live("kv", 113))
-		same(t, drain(b.north), nil)
+		expect.Equal(t, drain(b.north), nil)
 	})
 }
 
@@ -50,7 +51,7 @@ func TestRewindSendsAValueThatWentBackMeanwhile(t *testing.T) {
 		take(b.north, point.Class2, 1)
 		b.record(live("mw", 1))
 		b.north.Rewind()
-		same(t, drain(b.north), list("mw=1"))
+		expect.Equal(t, drain(b.north), list("mw=1"))
 	})
 }
 
@@ -59,7 +60,7 @@ func TestLiveStateFollowsQueuedEventsAndHasNoTimeTag(t *testing.T) {
 		state := tagged("a", 0, 2)
 		state.Route = AsLatest
 		b.record(tagged("a", 1, 1), state)
-		same(t, drain(b.north), list("a=1@1", "a=0"))
+		expect.Equal(t, drain(b.north), list("a=1@1", "a=0"))
 	})
 }
 
@@ -68,16 +69,16 @@ func TestReadBehindABacklogGivesTheValueBeforeItMarkedNotTopical(t *testing.T) {
 		b.record(live("tap", 3), live("mw", 9))
 		b.record(tagged("tap", 4, 1), tagged("tap", 5, 2))
 		frame, receipt := read(b.north, false, 1, 4, 6, 99)
-		same(t, frame, list("a=0 IV NT", "tap=3 NT", "mw=9"))
+		expect.Equal(t, frame, list("a=0 IV NT", "tap=3 NT", "mw=9"))
 		confirm(b.north, receipt)
 		_, receipt = take(b.north, point.Class2, 1)
 		confirm(b.north, receipt)
 		frame, _ = read(b.north, true, 4)
-		same(t, frame, list("tap=4 NT"))
-		same(t, drain(b.north), list("tap=5@2"))
+		expect.Equal(t, frame, list("tap=4 NT"))
+		expect.Equal(t, drain(b.north), list("tap=5@2"))
 		b.reopen()
 		frame, _ = read(b.south, true, 104)
-		same(t, frame, list("tap=3 IV NT"))
+		expect.Equal(t, frame, list("tap=3 IV NT"))
 	})
 }
 
@@ -86,9 +87,9 @@ func TestReadNeverFallsBehindAnEventInFlight(t *testing.T) {
 		b.record(live("tap", 3), tagged("tap", 4, 1))
 		take(b.north, point.Class2, 1)
 		frame, receipt := read(b.north, false, 4)
-		same(t, frame, list("tap=4@1"))
+		expect.Equal(t, frame, list("tap=4@1"))
 		confirm(b.north, receipt)
-		same(t, drain(b.north), list())
+		expect.Equal(t, drain(b.north), list())
 	})
 }
 
@@ -96,7 +97,7 @@ func TestPeekTellsTheMasterNothing(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
 		b.record(live("mw", 9))
 		frame, _ := read(b.north, true, 6)
-		same(t, frame, list("mw=9"))
-		same(t, drain(b.north), list("mw=9"))
+		expect.Equal(t, frame, list("mw=9"))
+		expect.Equal(t, drain(b.north), list("mw=9"))
 	})
 }

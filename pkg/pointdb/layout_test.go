@@ -4,6 +4,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/pkg/point"
 )
 
@@ -21,7 +22,7 @@ func TestLoadTakesQueuedEventsToTheirPointsNewAddress(t *testing.T) {
 		next.Views[0].Objects = append(next.Views[0].Objects[1:], a)
 		slices.Reverse(next.Points)
 		b.load(next)
-		same(t, revision(b.north), 2)
+		expect.Equal(t, revision(b.north), 2)
 		var addresses []point.Address
 		for b.north.Stats().Queued > 0 {
 			confirm(b.north, b.north.TakeEvents(func(r Report) bool {
@@ -29,7 +30,7 @@ func TestLoadTakesQueuedEventsToTheirPointsNewAddress(t *testing.T) {
 				return true
 			}))
 		}
-		same(t, addresses, slices.Repeat([]point.Address{50}, 600))
+		expect.Equal(t, addresses, slices.Repeat([]point.Address{50}, 600))
 	})
 }
 
@@ -43,11 +44,11 @@ func TestLoadLeavesAnUnchangedViewAlone(t *testing.T) {
 		next.Views[0].Objects = next.Views[0].Objects[1:]
 		slices.Reverse(next.Points)
 		b.load(next)
-		same(t, revision(b.south), 1)
+		expect.Equal(t, revision(b.south), 1)
 		confirm(b.south, receipt)
-		same(t, drain(b.south), nil)
+		expect.Equal(t, drain(b.south), nil)
 		b.record(live("mw", 6))
-		same(t, drain(b.south), list("mw=6"))
+		expect.Equal(t, drain(b.south), list("mw=6"))
 	})
 }
 
@@ -60,9 +61,9 @@ func TestFrameInFlightDuringALoadIsConfirmedOrRewoundAsUsual(t *testing.T) {
 		next.Views[0].Objects = next.Views[0].Objects[1:]
 		b.load(next)
 		confirm(b.north, receipt)
-		same(t, drain(b.north), nil)
+		expect.Equal(t, drain(b.north), nil)
 		b.north.Rewind()
-		same(t, drain(b.north), list("mw=5"))
+		expect.Equal(t, drain(b.north), list("mw=5"))
 	})
 }
 
@@ -78,13 +79,13 @@ func TestEventsOfARemovedPointAreCountedAndStayInTheHistory(t *testing.T) {
 				next := station()
 				next.Views[0].Objects = next.Views[0].Objects[1:]
 				apply(b, next)
-				same(t, b.north.Stats(), PortStats{Queued: 600, Removed: 10})
-				same(t, b.south.Stats(), PortStats{Queued: 610})
-				same(t, b.log.count("points that left the map"), 1)
+				expect.Equal(t, b.north.Stats(), PortStats{Queued: 600, Removed: 10})
+				expect.Equal(t, b.south.Stats(), PortStats{Queued: 610})
+				expect.Equal(t, b.log.count("points that left the map"), 1)
 				apply(b, station())
 				b.crash()
-				same(t, drainEvents(b.north), texts(events[:600]))
-				same(t, b.histories(), texts(events))
+				expect.Equal(t, drainEvents(b.north), texts(events[:600]))
+				expect.Equal(t, b.histories(), texts(events))
 			})
 		})
 	}
@@ -96,10 +97,10 @@ func TestPointThatChangesItsKindStartsAfresh(t *testing.T) {
 		next := station()
 		next.Points[0].Kind, next.Views[0].Objects[0].Kind, next.Views[1].Objects[0].Kind = point.Double, point.Double, point.Double
 		b.load(next)
-		same(t, b.north.Stats(), PortStats{Removed: 1})
+		expect.Equal(t, b.north.Stats(), PortStats{Removed: 1})
 		b.reopen()
 		_, known := b.Value("a")
-		same(t, known, false)
+		expect.Equal(t, known, false)
 	})
 }
 
@@ -108,9 +109,9 @@ func TestQueueOutlastsItsMastersAbsenceFromTheConfiguration(t *testing.T) {
 		b.record(tagged("a", 1, 1))
 		b.layout.Views = b.layout.Views[:1]
 		b.reopen()
-		same(t, b.log.count("no longer configured"), 1)
+		expect.Equal(t, b.log.count("no longer configured"), 1)
 		b.layout = station()
 		b.reopen()
-		same(t, drainEvents(b.south), list("a=1@1"))
+		expect.Equal(t, drainEvents(b.south), list("a=1@1"))
 	})
 }

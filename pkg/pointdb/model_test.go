@@ -10,6 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/pkg/point"
 )
 
@@ -45,14 +46,14 @@ var modelPoints = []string{"a", "b", "c", "tap", "mw"}
 func TestModelLosesInventsAndReordersNothing(t *testing.T) {
 	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "25", "rapid.steps": "50", "rapid.nofailfile": "true"} {
 		if f := flag.Lookup(name); f.Value.String() == f.DefValue {
-			must(t, f.Value.Set(value))
+			expect.NoError(t, f.Value.Set(value))
 		}
 	}
 	root := t.TempDir()
 	rapid.Check(t, func(t *rapid.T) {
 		rapid.SyncTest(t, func(t *rapid.T) {
 			folder, err := os.MkdirTemp(root, "")
-			must(t, err)
+			expect.NoError(t, err)
 			defer func() { _ = os.RemoveAll(folder) }()
 			m := &model{current: map[string]float64{}, masters: []*master{
 				{name: "north", capacity: 100_000, heard: map[string]point.Sample{}},
@@ -134,7 +135,7 @@ func (m *model) doRecord(t *rapid.T) {
 func (m *model) doCommit(t *rapid.T) {
 	changes, healthy := m.changes(t), diskState(m.state.Load()) == working && m.Fault() == nil
 	memo := describe("memo", point.Sample{Value: float64(m.clock)})
-	same(t, m.store(Note{"memo", []byte(memo)}, changes...) == nil, healthy)
+	expect.Equal(t, m.store(Note{"memo", []byte(memo)}, changes...) == nil, healthy)
 	if healthy {
 		m.memo = memo
 		m.enqueue(changes)
@@ -174,8 +175,8 @@ func (m *model) frame(t *rapid.T, c *master, p *Port, class point.Class, room in
 	for _, r := range frame {
 		name := r.Object.Point
 		if r.Sample.Time.Trust == point.NoTime {
-			same(t, r.Sample, point.Sample{Value: m.current[name]})
-			same(t, slices.ContainsFunc(c.queue, func(q queued) bool { return q.Point == name }), false)
+			expect.Equal(t, r.Sample, point.Sample{Value: m.current[name]})
+			expect.Equal(t, slices.ContainsFunc(c.queue, func(q queued) bool { return q.Point == name }), false)
 			continue
 		}
 		i := slices.IndexFunc(c.queue, func(q queued) bool {
@@ -184,7 +185,7 @@ func (m *model) frame(t *rapid.T, c *master, p *Port, class point.Class, room in
 		if i < 0 {
 			t.Fatalf("%s was sent %s, which is not queued", c.name, describe(name, r.Sample))
 		}
-		same(t, Change{name, r.Sample, AsEvent}, c.queue[i].Change)
+		expect.Equal(t, Change{name, r.Sample, AsEvent}, c.queue[i].Change)
 		c.queue[i].receipt = receipt
 	}
 	c.hear(frame, receipt)
@@ -197,8 +198,8 @@ func (m *model) doRead(t *rapid.T) {
 	receipt := p.Read([]point.Address{1, 2, 3, 4, 6, 101, 102, 103, 104, 106}, false, func(r Report) { frame = append(frame, r) })
 	for _, r := range frame {
 		behind := slices.ContainsFunc(c.queue, func(q queued) bool { return q.Point == r.Object.Point && q.receipt == 0 })
-		same(t, r.Sample.Quality&point.NotTopical != 0, behind)
-		same(t, behind || r.Sample.Value == m.current[r.Object.Point], true)
+		expect.Equal(t, r.Sample.Quality&point.NotTopical != 0, behind)
+		expect.Equal(t, behind || r.Sample.Value == m.current[r.Object.Point], true)
 	}
 	c.hear(frame, receipt)
 }
@@ -235,7 +236,7 @@ func (m *model) doDiscard(t *rapid.T) {
 	name := rapid.SampledFrom(modelPoints).Draw(t, "point")
 	count := c.remove(func(q queued) bool { return q.Point == name })
 	c.counts.Discarded += count
-	same(t, uint64(p.Discard(func(o *point.Object) bool { return o.Point == name })), count)
+	expect.Equal(t, uint64(p.Discard(func(o *point.Object) bool { return o.Point == name })), count)
 }
 
 func (m *model) doLoad(t *rapid.T) {
@@ -269,7 +270,7 @@ func (m *model) compare(t *rapid.T) {
 	m.nudge(false) // a rewind can leave more to drop, which the writer sees at its next turn
 	m.mu.Unlock()
 	m.pass(0)
-	same(t, string(m.Note("memo")), m.memo)
+	expect.Equal(t, string(m.Note("memo")), m.memo)
 	for _, c := range m.masters {
 		excess := len(c.queue) - c.capacity
 		c.counts.Dropped += c.remove(func(q queued) bool {
@@ -280,7 +281,7 @@ func (m *model) compare(t *rapid.T) {
 		})
 		got := m.Port(c.name).Stats()
 		c.counts.Queued, c.counts.Overflowed = len(c.queue), got.Overflowed
-		same(t, got, c.counts)
+		expect.Equal(t, got, c.counts)
 	}
 }
 
@@ -293,14 +294,14 @@ func (m *model) finish(t *rapid.T) {
 		for m.frame(t, c, p, point.AnyClass, 400) != 0 {
 			c.confirm(p, 1)
 		}
-		same(t, p.Stats(), PortStats{Dropped: c.counts.Dropped, Discarded: c.counts.Discarded, Removed: c.counts.Removed})
-		same(t, len(c.queue), 0)
+		expect.Equal(t, p.Stats(), PortStats{Dropped: c.counts.Dropped, Discarded: c.counts.Discarded, Removed: c.counts.Removed})
+		expect.Equal(t, len(c.queue), 0)
 		for _, name := range modelPoints {
 			if heard, ok := c.heard[name]; name != c.hidden && (!ok || levelOf(heard) != level{value: m.current[name]}) {
 				t.Fatalf("%s ends with %s, not %g", c.name, describe(name, heard), m.current[name])
 			}
 		}
 	}
-	same(t, strings.Join(m.histories(), " "), strings.Join(m.history, " "))
+	expect.Equal(t, strings.Join(m.histories(), " "), strings.Join(m.history, " "))
 	m.close()
 }

@@ -7,17 +7,18 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/pkg/point"
 )
 
 func TestOneCommitServesAllPorts(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
-		must(t, b.store(Note{"memo", []byte("m")}, tagged("a", 1, 1), tagged("b", 1, 2), tagged("unmapped", 1, 3)))
-		same(t, b.Stats(), Stats{Events: 2, Commits: 1})
+		expect.NoError(t, b.store(Note{"memo", []byte("m")}, tagged("a", 1, 1), tagged("b", 1, 2), tagged("unmapped", 1, 3)))
+		expect.Equal(t, b.Stats(), Stats{Events: 2, Commits: 1})
 		b.crash()
-		same(t, string(b.Note("memo")), "m")
-		same(t, drainEvents(b.north), list("a=1@1", "b=1@2"))
-		same(t, drainEvents(b.south), list("a=1@1", "b=1@2"))
+		expect.Equal(t, string(b.Note("memo")), "m")
+		expect.Equal(t, drainEvents(b.north), list("a=1@1", "b=1@2"))
+		expect.Equal(t, drainEvents(b.south), list("a=1@1", "b=1@2"))
 	})
 }
 
@@ -28,15 +29,15 @@ func TestNeitherSourceNorMasterHearsOfAnEventBeforeItIsOnDisk(t *testing.T) {
 		b.stall()
 		done := b.Commit([]Change{tagged("a", 1, 1)}, Note{})
 		b.record(tagged("b", 1, 2))
-		same(t, len(done), 0)
-		same(t, b.north.Pressing(), false)
-		same(t, drain(b.north), nil)
+		expect.Equal(t, len(done), 0)
+		expect.Equal(t, b.north.Pressing(), false)
+		expect.Equal(t, drain(b.north), nil)
 		woken.Store(false)
 		b.release()
-		must(t, <-done)
-		same(t, woken.Load(), true)
-		same(t, b.north.Pressing(), true)
-		same(t, drain(b.north), list("a=1@1", "b=1@2"))
+		expect.NoError(t, <-done)
+		expect.Equal(t, woken.Load(), true)
+		expect.Equal(t, b.north.Pressing(), true)
+		expect.Equal(t, drain(b.north), list("a=1@1", "b=1@2"))
 	})
 }
 
@@ -45,14 +46,14 @@ func TestEventLeavesOnlyOnConfirm(t *testing.T) {
 		b.record(toggles("a", 1, 3)...)
 		_, first := take(b.north, point.Class1, 1)
 		frame, _ := take(b.north, point.Class1, 1)
-		same(t, frame, list("a=0@2"))
+		expect.Equal(t, frame, list("a=0@2"))
 		b.pass(time.Hour)
-		same(t, b.north.Stats().Queued, 3)
+		expect.Equal(t, b.north.Stats().Queued, 3)
 		confirm(b.north, first)
-		same(t, b.north.Stats().Queued, 2)
+		expect.Equal(t, b.north.Stats().Queued, 2)
 		b.reopen()
-		same(t, drainEvents(b.north), list("a=0@2", "a=1@3"))
-		same(t, b.south.Stats().Queued, 3)
+		expect.Equal(t, drainEvents(b.north), list("a=0@2", "a=1@3"))
+		expect.Equal(t, b.south.Stats().Queued, 3)
 	})
 }
 
@@ -63,25 +64,25 @@ func TestRewindOffersUnconfirmedFramesAgain(t *testing.T) {
 		confirm(b.north, first)
 		take(b.north, point.AnyClass, 9)
 		frame, last := take(b.north, point.AnyClass, 9)
-		same(t, frame, list("mw=7"))
+		expect.Equal(t, frame, list("mw=7"))
 		b.north.Rewind()
 		confirm(b.north, last) // too late to count
-		same(t, drain(b.north), list("a=0@2", "a=1@3", "mw=7"))
+		expect.Equal(t, drain(b.north), list("a=0@2", "a=1@3", "mw=7"))
 	})
 }
 
 func TestEachClassHasItsOwnOrder(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
 		b.record(live("mw", 1), tagged("tap", 5, 1), tagged("a", 1, 2), tagged("tap", 6, 3))
-		same(t, poll(b.north, point.Class1), list("a=1@2"))
-		same(t, b.north.Pressing(), false)
-		same(t, poll(b.north, point.Class2), list("tap=5@1", "tap=6@3", "mw=1"))
+		expect.Equal(t, poll(b.north, point.Class1), list("a=1@2"))
+		expect.Equal(t, b.north.Pressing(), false)
+		expect.Equal(t, poll(b.north, point.Class2), list("tap=5@1", "tap=6@3", "mw=1"))
 		var events []string
 		b.south.TakeEvents(func(r Report) bool {
 			events = append(events, describe(r.Object.Point, r.Sample))
 			return true
 		})
-		same(t, events, list("tap=5@1", "a=1@2", "tap=6@3"))
+		expect.Equal(t, events, list("tap=5@1", "a=1@2", "tap=6@3"))
 	})
 }
 
@@ -89,14 +90,14 @@ func TestQueueLongerThanTheWindowComesWholeAndInOrder(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
 		events := toggles("a", 1, 3*windowSize)
 		b.record(events[:2*windowSize]...)
-		same(t, len(b.north.window), windowSize)
+		expect.Equal(t, len(b.north.window), windowSize)
 		got, receipt := take(b.north, point.Class1, 300)
 		confirm(b.north, receipt)
 		b.record(events[2*windowSize:]...)
-		same(t, append(got, drain(b.north)...), texts(events))
+		expect.Equal(t, append(got, drain(b.north)...), texts(events))
 		b.reopen()
-		same(t, len(b.south.window), windowSize)
-		same(t, drainEvents(b.south), texts(events))
+		expect.Equal(t, len(b.south.window), windowSize)
+		expect.Equal(t, drainEvents(b.south), texts(events))
 	})
 }
 
@@ -109,7 +110,7 @@ func TestCrashRepeatsOnlyWhatWasConfirmedInTheLastSeconds(t *testing.T) {
 		_, receipt = take(b.north, point.Class1, 1)
 		confirm(b.north, receipt)
 		b.crash()
-		same(t, drainEvents(b.north), list("a=0@2", "a=1@3"))
+		expect.Equal(t, drainEvents(b.north), list("a=0@2", "a=1@3"))
 	})
 }
 
@@ -122,18 +123,18 @@ func smallNorth(capacity int) Layout {
 func TestFullQueueDropsItsOldestAndSaysSo(t *testing.T) {
 	runWith(t, smallNorth(3), Options{}, func(t *testing.T, b *bench) {
 		b.record(toggles("a", 1, 3)...)
-		same(t, b.north.Stats(), PortStats{Queued: 3})
+		expect.Equal(t, b.north.Stats(), PortStats{Queued: 3})
 		b.record(toggles("a", 4, 1000)...)
 		b.record(tagged("b", 1, 1001))
-		same(t, b.north.Stats(), PortStats{Queued: 3, Dropped: 998, Overflowed: true})
-		same(t, b.south.Stats(), PortStats{Queued: 1001})
-		same(t, b.log.count("the queue is full"), 1)
-		same(t, b.changes.Load(), 1)
+		expect.Equal(t, b.north.Stats(), PortStats{Queued: 3, Dropped: 998, Overflowed: true})
+		expect.Equal(t, b.south.Stats(), PortStats{Queued: 1001})
+		expect.Equal(t, b.log.count("the queue is full"), 1)
+		expect.Equal(t, b.changes.Load(), 1)
 		b.reopen()
-		same(t, b.north.Stats(), PortStats{Queued: 3, Dropped: 998, Overflowed: true})
-		same(t, drainEvents(b.north), list("a=1@999", "a=0@1000", "b=1@1001"))
-		same(t, b.north.Stats(), PortStats{Dropped: 998})
-		same(t, b.changes.Load(), 2)
+		expect.Equal(t, b.north.Stats(), PortStats{Queued: 3, Dropped: 998, Overflowed: true})
+		expect.Equal(t, drainEvents(b.north), list("a=1@999", "a=0@1000", "b=1@1001"))
+		expect.Equal(t, b.north.Stats(), PortStats{Dropped: 998})
+		expect.Equal(t, b.changes.Load(), 2)
 	})
 }
 
@@ -143,7 +144,7 @@ func TestFullQueueSparesTheFrameInFlight(t *testing.T) {
 		take(b.north, point.Class1, 1)
 		b.record(tagged("c", 2, 2), tagged("b", 1, 3))
 		b.north.Rewind()
-		same(t, drain(b.north), list("a=1@1", "b=1@3", "c=2"))
+		expect.Equal(t, drain(b.north), list("a=1@1", "b=1@3", "c=2"))
 	})
 }
 
@@ -152,7 +153,7 @@ func TestQueueStaysBoundedWithMuchInFlight(t *testing.T) {
 		b.record(toggles("a", 1, 300)...)
 		take(b.north, point.Class1, 300)
 		b.record(toggles("a", 301, 2000)...)
-		same(t, b.north.Stats(), PortStats{Queued: 600, Dropped: 1400, Overflowed: true})
+		expect.Equal(t, b.north.Stats(), PortStats{Queued: 600, Dropped: 1400, Overflowed: true})
 	})
 }
 
@@ -160,20 +161,20 @@ func TestUrgentObjectCannotBePushedOut(t *testing.T) {
 	runWith(t, smallNorth(2), Options{}, func(t *testing.T, b *bench) {
 		b.record(tagged("alarm", 1, 1))
 		b.record(toggles("a", 2, 9)...)
-		same(t, drain(b.north), list("alarm=1@1", "a=0@8", "a=1@9"))
+		expect.Equal(t, drain(b.north), list("alarm=1@1", "a=0@8", "a=1@9"))
 	})
 }
 
 func TestOverflowLastsUntilTheMasterHasConfirmedTheAlarm(t *testing.T) {
 	runWith(t, smallNorth(1), Options{}, func(t *testing.T, b *bench) {
 		b.record(append(toggles("a", 1, 2), tagged("alarm", 1, 3))...)
-		same(t, b.north.Discard(everything), 1)
+		expect.Equal(t, b.north.Discard(everything), 1)
 		frame, receipt := take(b.north, point.Class1, 9)
 		b.pass(time.Minute)
-		same(t, frame, list("alarm=1@3"))
-		same(t, b.north.Stats().Overflowed, true)
+		expect.Equal(t, frame, list("alarm=1@3"))
+		expect.Equal(t, b.north.Stats().Overflowed, true)
 		confirm(b.north, receipt)
-		same(t, b.north.Stats().Overflowed, false)
+		expect.Equal(t, b.north.Stats().Overflowed, false)
 	})
 }
 
@@ -181,12 +182,12 @@ func TestDiscardedEventsAreCountedAndStayInTheHistory(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
 		events := slices.Concat(toggles("a", 1, 701), toggles("b", 702, 703))
 		b.record(events...)
-		same(t, b.north.Discard(func(o *point.Object) bool { return o.Point == "a" }), 701)
+		expect.Equal(t, b.north.Discard(func(o *point.Object) bool { return o.Point == "a" }), 701)
 		b.pass(0)
-		same(t, b.north.Stats(), PortStats{Queued: 2, Discarded: 701})
-		same(t, drain(b.north), list("b=0@702", "b=1@703", "a=1"))
-		same(t, b.south.Stats().Queued, 703)
-		same(t, b.histories(), texts(events))
+		expect.Equal(t, b.north.Stats(), PortStats{Queued: 2, Discarded: 701})
+		expect.Equal(t, drain(b.north), list("b=0@702", "b=1@703", "a=1"))
+		expect.Equal(t, b.south.Stats().Queued, 703)
+		expect.Equal(t, b.histories(), texts(events))
 	})
 }
 
@@ -201,20 +202,20 @@ func TestDiscardJustBeforeAStopIsKept(t *testing.T) {
 		synctest.Wait()
 		b.release()
 		b.reopen()
-		same(t, b.north.Stats(), PortStats{Queued: windowSize, Discarded: deletesPerCommit + 2})
+		expect.Equal(t, b.north.Stats(), PortStats{Queued: windowSize, Discarded: deletesPerCommit + 2})
 	})
 }
 
 func TestMasterEndsCurrentWhenAnEventThatItMayHaveIsDiscarded(t *testing.T) {
 	run(t, func(t *testing.T, b *bench) {
 		b.record(live("a", 0))
-		same(t, drain(b.north), list("a=0"))
+		expect.Equal(t, drain(b.north), list("a=0"))
 		b.record(toggles("a", 1, 2)...)
 		frame, _ := take(b.north, point.Class1, 1)
-		same(t, frame, list("a=1@1"))
+		expect.Equal(t, frame, list("a=1@1"))
 		b.north.Rewind()
 		b.north.Discard(everything)
-		same(t, drain(b.north), list("a=0"))
+		expect.Equal(t, drain(b.north), list("a=0"))
 	})
 }
 
@@ -223,13 +224,13 @@ func TestHeldEventReachesOnlyTheHistory(t *testing.T) {
 		held := tagged("a", 1, 1)
 		held.Route = AsHeld
 		b.record(held)
-		same(t, b.Stats(), Stats{Events: 1, Held: 1, Commits: 1})
-		same(t, drain(b.north), nil)
+		expect.Equal(t, b.Stats(), Stats{Events: 1, Held: 1, Commits: 1})
+		expect.Equal(t, drain(b.north), nil)
 		b.crash()
 		_, known := b.Value("a")
-		same(t, known, false)
+		expect.Equal(t, known, false)
 		var events []Event
-		must(t, b.History(func(e Event) { events = append(events, e) }))
-		same(t, events, []Event{{1, "a", point.Single, held.Sample, true}})
+		expect.NoError(t, b.History(func(e Event) { events = append(events, e) }))
+		expect.Equal(t, events, []Event{{1, "a", point.Single, held.Sample, true}})
 	})
 }

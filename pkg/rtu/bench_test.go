@@ -12,12 +12,12 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/subgate/subgate/internal/expect"
+	"github.com/subgate/subgate/internal/sim/rtusim"
 	"github.com/subgate/subgate/internal/wiretest"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/rtu"
 	"github.com/subgate/subgate/pkg/rtu/hdlc"
 	"github.com/subgate/subgate/pkg/rtu/message"
-	"github.com/subgate/subgate/pkg/rtu/rtusim"
 	"github.com/subgate/subgate/pkg/wire"
 )
 

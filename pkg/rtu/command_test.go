@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/subgate/subgate/internal/expect"
+	"github.com/subgate/subgate/internal/sim/rtusim"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/rtu"
 	"github.com/subgate/subgate/pkg/rtu/message"
-	"github.com/subgate/subgate/pkg/rtu/rtusim"
 )
 
 var switchedOn = rtusim.Operation{Op: message.SwitchOn, Number: 3}

@@ -9,11 +9,11 @@ import (
 	"time"
 
 	"github.com/subgate/subgate/internal/expect"
+	"github.com/subgate/subgate/internal/sim/srasim"
 	"github.com/subgate/subgate/internal/wiretest"
 	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/sra"
-	"github.com/subgate/subgate/pkg/sra/srasim"
 	"github.com/subgate/subgate/pkg/wire"
 )
 

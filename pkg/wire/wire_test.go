@@ -10,6 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/subgate/subgate/internal/expect"
 	"github.com/subgate/subgate/internal/wiretest"
 	"github.com/subgate/subgate/pkg/wire"
 )
@@ -37,18 +38,11 @@ func run(t *testing.T, settings wire.Settings, test func(*bench)) {
 	})
 }
 
-func same[T comparable](t *testing.T, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Fatalf("got %v, want %v", got, want)
-	}
-}
-
 // send returns when the frame will have left, counted from the start.
 func (b *bench) send(hex string) time.Duration {
 	b.t.Helper()
 	end, err := b.Send(wiretest.Hex(hex))
-	same(b.t, err, nil)
+	expect.Equal(b.t, err, nil)
 	return end.Sub(b.start)
 }
 
@@ -57,14 +51,14 @@ func (b *bench) arrive(hex string) { b.far.Inject(wiretest.Hex(hex)) }
 func (b *bench) expect(hex string, fault error) {
 	b.t.Helper()
 	got, err := b.Receive(time.Now().Add(100 * ms))
-	same(b.t, wiretest.Text(got), hex)
-	same(b.t, err, fault)
+	expect.Equal(b.t, wiretest.Text(got), hex)
+	expect.Equal(b.t, err, fault)
 }
 
 func TestSpanCountsEveryBitOfACharacter(t *testing.T) {
-	same(t, wire.Settings{Baud: 1200}.Span(12), 110*ms)
-	same(t, wire.Settings{Baud: 9600, CharBits: 10}.Span(96), 100*ms)
-	same(t, wire.Settings{}.Span(100), 0)
+	expect.Equal(t, wire.Settings{Baud: 1200}.Span(12), 110*ms)
+	expect.Equal(t, wire.Settings{Baud: 9600, CharBits: 10}.Span(96), 100*ms)
+	expect.Equal(t, wire.Settings{}.Span(100), 0)
 }
 
 func TestReceiveTellsBytesSilenceParityAndTheEndApart(t *testing.T) {
@@ -74,9 +68,9 @@ func TestReceiveTellsBytesSilenceParityAndTheEndApart(t *testing.T) {
 		b.expect("10 49", nil)
 		b.expect("", wire.ErrParity)
 		b.expect("", nil)
-		same(b.t, time.Since(b.start), 100*ms)
-		same(b.t, b.LastHeard(), b.start)
-		same(b.t, b.far.Close(), nil)
+		expect.Equal(b.t, time.Since(b.start), 100*ms)
+		expect.Equal(b.t, b.LastHeard(), b.start)
+		expect.Equal(b.t, b.far.Close(), nil)
 		b.expect("", io.EOF)
 	})
 }
@@ -85,21 +79,21 @@ func TestInterruptEndsThePresentOrTheNextReceive(t *testing.T) {
 	run(t, wire.Settings{}, func(b *bench) {
 		b.Interrupt()
 		b.expect("", nil)
-		same(b.t, time.Since(b.start), 0)
+		expect.Equal(b.t, time.Since(b.start), 0)
 		time.AfterFunc(30*ms, b.Interrupt)
 		b.expect("", nil)
-		same(b.t, time.Since(b.start), 30*ms)
+		expect.Equal(b.t, time.Since(b.start), 30*ms)
 	})
 }
 
 func TestFrameLeavesAfterTheLeadAndAfterTheFrameBefore(t *testing.T) {
 	run(t, wire.Settings{Lead: 5 * ms}, func(b *bench) {
-		same(b.t, b.send("01 02 03"), 35*ms)
-		same(b.t, b.send("04"), 50*ms)
-		same(b.t, b.tapped, "[1 01 02 03 <nil>][1 04 <nil>]")
+		expect.Equal(b.t, b.send("01 02 03"), 35*ms)
+		expect.Equal(b.t, b.send("04"), 50*ms)
+		expect.Equal(b.t, b.tapped, "[1 01 02 03 <nil>][1 04 <nil>]")
 		b.arrive("E5") // so the line is faster than it was said to be
 		b.expect("E5", nil)
-		same(b.t, b.send("05"), 15*ms)
+		expect.Equal(b.t, b.send("05"), 15*ms)
 	})
 }
 
@@ -108,8 +102,8 @@ func TestReplyWaitsForTheDelayAfterTheLastByteHeard(t *testing.T) {
 		b.arrive("10")
 		b.expect("10", nil)
 		time.Sleep(20 * ms)
-		same(b.t, b.send("E5"), 60*ms)
-		same(b.t, time.Since(b.start), 50*ms)
+		expect.Equal(b.t, b.send("E5"), 60*ms)
+		expect.Equal(b.t, time.Since(b.start), 50*ms)
 	})
 }
 
@@ -121,11 +115,11 @@ func TestFrameThatCannotLeaveInTimeIsNotSent(t *testing.T) {
 			want  error
 		}{{"01 02 03 04", wire.ErrTooLate}, {"05 06", nil}, {"07 08", wire.ErrTooLate}, {"09", nil}} {
 			_, err := b.SendBy(wiretest.Hex(step.frame), expires)
-			same(b.t, err, step.want)
+			expect.Equal(b.t, err, step.want)
 		}
-		same(b.t, wiretest.Text(b.far.Drain()), "05 06 09")
-		same(b.t, b.Abort(), nil)
-		same(b.t, b.near.Aborts(), 1)
+		expect.Equal(b.t, wiretest.Text(b.far.Drain()), "05 06 09")
+		expect.Equal(b.t, b.Abort(), nil)
+		expect.Equal(b.t, b.near.Aborts(), 1)
 	})
 }
 
@@ -135,10 +129,10 @@ func TestStuckWriteEndsByTheExpiryAndClosesAStreamThatCannotAbort(t *testing.T) 
 			near, far := net.Pipe()
 			start := time.Now()
 			_, err := wire.New(near, wire.Settings{}).SendBy([]byte{1}, start.Add(expiry))
-			same(t, errors.Is(err, os.ErrDeadlineExceeded), true)
-			same(t, time.Since(start), want)
+			expect.Equal(t, errors.Is(err, os.ErrDeadlineExceeded), true)
+			expect.Equal(t, time.Since(start), want)
 			_, err = far.Read(make([]byte, 1))
-			same(t, err, io.EOF)
+			expect.Equal(t, err, io.EOF)
 		})
 	}
 }
@@ -174,8 +168,8 @@ func TestLostEchoIsForgotten(t *testing.T) {
 		b.send("01 02 03")
 		time.AfterFunc(2*time.Second, func() { b.arrive("BB") })
 		got, err := b.Receive(time.Now().Add(time.Minute))
-		same(b.t, wiretest.Text(got), "BB")
-		same(b.t, err, nil)
+		expect.Equal(b.t, wiretest.Text(got), "BB")
+		expect.Equal(b.t, err, nil)
 	})
 }
 
@@ -184,9 +178,9 @@ func TestSettleWaitsForQuietAfterTheLastStrayByte(t *testing.T) {
 		time.AfterFunc(30*ms, func() { b.arrive("AA") })
 		time.AfterFunc(60*ms, b.far.InjectParityError)
 		time.AfterFunc(70*ms, b.Interrupt)
-		same(b.t, b.Settle(b.start, 40*ms, time.Second), nil)
-		same(b.t, time.Since(b.start), 100*ms)
-		same(b.t, b.tapped, "[0 AA bytes that nobody asked for]")
+		expect.Equal(b.t, b.Settle(b.start, 40*ms, time.Second), nil)
+		expect.Equal(b.t, time.Since(b.start), 100*ms)
+		expect.Equal(b.t, b.tapped, "[0 AA bytes that nobody asked for]")
 	})
 }
 
@@ -195,15 +189,15 @@ func TestSettleGivesUpOnABabblingLine(t *testing.T) {
 		for i := range time.Duration(20) {
 			defer time.AfterFunc(i*30*ms, func() { b.arrive("AA") }).Stop()
 		}
-		same(b.t, b.Settle(b.start, 40*ms, 100*ms), nil)
-		same(b.t, time.Since(b.start), 150*ms)
+		expect.Equal(b.t, b.Settle(b.start, 40*ms, 100*ms), nil)
+		expect.Equal(b.t, time.Since(b.start), 150*ms)
 	})
 }
 
 func TestEarliestTakesZeroForNever(t *testing.T) {
 	never, early, late := time.Time{}, time.Unix(1, 0), time.Unix(2, 0)
 	for _, pair := range [][2]time.Time{{never, early}, {early, never}, {early, late}, {late, early}} {
-		same(t, wire.Earliest(pair[0], pair[1]), early)
+		expect.Equal(t, wire.Earliest(pair[0], pair[1]), early)
 	}
 }
 
@@ -227,12 +221,12 @@ func TestExpectDozesUntilTheCharactersAreDue(t *testing.T) {
 		line := wire.New(stream, b.Settings)
 		b.far.Inject([]byte{1})
 		_, err := line.Receive(time.Time{})
-		same(t, err, nil)
+		expect.Equal(t, err, nil)
 		line.Expect(4, time.Time{})
 		line.Expect(1, time.Time{})
 		line.Expect(4, time.Now().Add(15*ms))
 		line.Interrupt()
 		line.Expect(4, time.Time{})
-		same(t, fmt.Sprint(stream.dozes), "[42.5ms 15ms]")
+		expect.Equal(t, fmt.Sprint(stream.dozes), "[42.5ms 15ms]")
 	})
 }

@@ -120,7 +120,7 @@ func (c Codec) Objects(a ASDU) ([]Object, error) {
 	if a.Sequence {
 		addresses = 1
 	}
-	if !a.Type.Known() {
+	if !a.Type.known() {
 		return nil, fmt.Errorf("%s is unknown", a.Type)
 	} else if want := a.Count*size + addresses*c.AddressSize; a.Count == 0 || len(a.Body) != want {
 		return nil, fmt.Errorf("%d objects of type %d take %d bytes, not %d", a.Count, uint8(a.Type), want, len(a.Body))

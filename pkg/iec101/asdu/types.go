@@ -93,8 +93,8 @@ var types = map[Type]typeInfo{
 // Types lists the known types.
 func Types() []Type { return slices.Sorted(maps.Keys(types)) }
 
-// Known reports whether this package can read and write the type.
-func (t Type) Known() bool { return types[t].untimed != 0 }
+// known reports whether this package can read and write the type.
+func (t Type) known() bool { return types[t].untimed != 0 }
 
 // Size is the bytes of one element, without its address.
 func (t Type) Size() int { return types[t].value + types[t].time }
@@ -109,7 +109,7 @@ func (t Type) Timed() bool { return types[t].time > 0 }
 func (t Type) ShortTimed() bool { return types[t].time == shortTime }
 
 // Monitors reports whether the type carries a point's value.
-func (t Type) Monitors() bool { return t.Known() && t.Untimed() <= Total }
+func (t Type) Monitors() bool { return t.known() && t.Untimed() <= Total }
 
 // Commands reports whether the type operates a point.
 func (t Type) Commands() bool { return t.Untimed() >= SingleCommand && t.Untimed() <= SetFloat }
@@ -139,7 +139,7 @@ func (t Type) Carries(kind point.Kind) bool {
 func (t Type) Mnemonic() string { return types[t].mnemonic }
 
 func (t Type) String() string {
-	if !t.Known() {
+	if !t.known() {
 		return fmt.Sprintf("type %d", uint8(t))
 	}
 	return types[t].meaning

@@ -4,7 +4,7 @@ package iedsim
 import (
 	"sync"
 
-	"github.com/subgate/subgate/pkg/ied"
+	"github.com/subgate/subgate/internal/ied"
 	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/wire"
 )

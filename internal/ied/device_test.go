@@ -13,9 +13,9 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/subgate/subgate/internal/expect"
+	"github.com/subgate/subgate/internal/ied"
+	"github.com/subgate/subgate/internal/sim/iedsim"
 	"github.com/subgate/subgate/internal/wiretest"
-	"github.com/subgate/subgate/pkg/ied"
-	"github.com/subgate/subgate/pkg/ied/iedsim"
 	"github.com/subgate/subgate/pkg/modbus"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/wire"
