@@ -22,7 +22,7 @@ const (
 	statusChars  = 8 + 13        // function 03, for four registers
 	queueChars   = 6 + 8         // function 24, without its events
 	releaseChars = 8 + 8         // function 06
-	masterWakes  = 3 + pollChars // half an idle poll on average, and the answer that demands access
+	masterWakes  = 2 * pollChars // on average half of an idle poll and its answer, and the answer that demands access
 )
 
 func frames(objects, each int) int { return (objects + each - 1) / each }
@@ -76,13 +76,12 @@ func interrogationBytes(b *testing.B, g *goals) {
 // arrival times changes from the first bit of a line's next request to the last bit at the master.
 func (r *pacedRig) arrival(m *master, count int, change func()) time.Duration {
 	began := make(chan time.Time, 1)
-	go func() {
-		time.Sleep(rand.N(50 * time.Millisecond)) // so that it meets the master's polls anywhere
-		r.relays[0].atNextFrame.Store(new(func() {
-			began <- time.Now()
-			change()
-		}))
-	}()
+	// Or the master's polls would keep step with the scan, and every change would meet them alike.
+	sleepUntil(time.Now().Add(rand.N(50 * time.Millisecond)))
+	r.relays[0].atNextFrame.Store(new(func() {
+		began <- time.Now()
+		change()
+	}))
 	r.take(m, count)
 	return time.Since(<-began)
 }

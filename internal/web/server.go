@@ -98,9 +98,10 @@ type crowd struct {
 func (c *crowd) follow(conn net.Conn, state http.ConnState) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if state == http.StateClosed {
+	switch state {
+	case http.StateClosed:
 		delete(c.clients, conn)
-	} else if state == http.StateNew {
+	case http.StateNew:
 		client, same := clientOf(conn.RemoteAddr().String()), 0
 		for _, other := range c.clients {
 			if other == client {

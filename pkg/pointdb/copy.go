@@ -9,7 +9,9 @@ import (
 // CopyTo writes a consistent copy of the file, with all that was recorded
 // before the call unless the disk fails. The database goes on meanwhile.
 func (db *DB) CopyTo(w io.Writer) error {
-	<-db.Commit(nil, Note{}) // a failing disk is when a copy is needed most
+	if err := <-db.Commit(nil, Note{}); err != nil { // a failing disk is when a copy is needed most
+		db.options.Log.Warn().Err(err).Msg("the copy lacks what could not be written")
+	}
 	d := db.disk
 	d.mu.RLock()
 	defer d.mu.RUnlock()

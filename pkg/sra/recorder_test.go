@@ -237,7 +237,7 @@ func TestOnlyARecorderWithoutGPSIsSetAndOnlyFromAValidClock(t *testing.T) {
 			b.clock = func() point.Time { return point.At(time.Now().Add(time.Hour), c.valid) }
 			b.start()
 			expect.Equal(b, b.stores[0].flag(point.ClockGood), c.set)
-			expect.Equal(b, b.recorders[0].Now().UTC().Sub(time.Now()).Round(time.Second) == time.Hour, c.set)
+			expect.Equal(b, time.Until(b.recorders[0].Now().UTC()).Round(time.Second) == time.Hour, c.set)
 		})
 	}
 }
