@@ -15,7 +15,7 @@ import (
 	"github.com/subgate/subgate/internal/expect"
 )
 
-func fetch(t *testing.T, client *http.Client, request *http.Request) string {
+func fetch(t testing.TB, client *http.Client, request *http.Request) string {
 	response, err := client.Do(request)
 	expect.NoError(t, err)
 	body, err := io.ReadAll(response.Body)

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -59,6 +60,11 @@ func peakMemory(b *testing.B, g *goals) {
 		peak := float64(r.gateway.figure(b, "status", "VmHWM")) / 1024
 		own := float64(r.gateway.figure(b, "status", "RssAnon")) / 1024
 		g.add("Peak memory, "+c.title, fmt.Sprintf("%.1f MB; heap at the end %.1f", peak, own), "", fmt.Sprintf("at most %d MB", c.goal), peak <= float64(c.goal))
+		if c.factor > 10 {
+			r.write("next.csv", strings.Replace(pointMap, "What", "Whatever", 1))
+			r.says("load next.csv", "Version 2 is now running")
+			g.add("Peak memory, the same, loading a map", fmt.Sprintf("%.1f MB", float64(r.gateway.figure(b, "status", "VmHWM"))/1024), "", "", false)
+		}
 		r.gateway.kill()
 	}
 }

@@ -55,7 +55,7 @@ func BenchmarkGoals(b *testing.B) {
 		measure func(*testing.B, *goals)
 	}{
 		{"poll", pollTime}, {"interrogation", interrogationBytes}, {"event", eventTime}, {"trip", tripDrain}, {"scan", scanTime},
-		{"start", startTime}, {"memory", peakMemory}, {"processor", processorShare}, {"disk", durableRate},
+		{"start", startTime}, {"memory", peakMemory}, {"processor", processorShare}, {"disk", durableRate}, {"console", consoleCost},
 	} {
 		b.Run(part.name, func(b *testing.B) { part.measure(b, &g) })
 	}
