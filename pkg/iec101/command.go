@@ -4,27 +4,16 @@ import (
 	"errors"
 	"fmt"
 	"sync"
-	"time"
 
 	"github.com/subgate/subgate/pkg/iec101/asdu"
 	"github.com/subgate/subgate/pkg/point"
 )
 
-// switchoverGuard is how long after an execute its twin on another line is
-// taken for a repeat. A master gives up on a line well within it.
-const switchoverGuard = time.Minute
-
 // commands tracks the executes that are with the desk.
 type commands struct {
 	executing int
 	era       int // changes when the master can no longer expect old outcomes
-
-	// last is the latest execute, until the master has fetched its outcome.
-	last struct {
-		point.Command
-		line *Seat
-		at   time.Time
-	}
+	unheard   unheard
 
 	// Outcomes have their own lock, since the desk may bring one while s.mu is held.
 	outcomesMu sync.Mutex
@@ -32,9 +21,9 @@ type commands struct {
 }
 
 type outcome struct {
-	request  asdu.ASDU
-	era      int
-	accepted bool
+	request asdu.ASDU
+	attempt *attempt
+	err     error
 }
 
 func (s *Station) commandOf(q request) (command point.Command, executes bool) {
@@ -67,9 +56,12 @@ func (s *Station) command(q request) {
 	case s.staleness(q) != nil:
 		s.reject(q, asdu.Confirmation, s.staleness(q))
 	case !executes:
-		s.answer(q.ASDU, asdu.Confirmation, s.desk.Select(command) == nil)
-	case s.repeatsOnOtherLine(command):
-		s.reject(q, asdu.Confirmation, errors.New("it repeats a command that came on the other line"))
+		selected := s.desk.Select(command) == nil
+		if s.answer(q.ASDU, asdu.Confirmation, selected); selected && !q.Test {
+			s.unheard.selected(command.Point, s.era)
+		}
+	case s.unheard.repeatedBy(command, s.era):
+		s.reject(q, asdu.Confirmation, errRepeat)
 	default:
 		s.execute(q, command)
 	}
@@ -90,22 +82,12 @@ func (s *Station) staleness(q request) error {
 	return nil
 }
 
-// repeatsOnOtherLine recognises a master that got no answer on one line, and
-// tries the other. The FCB cannot, since each line has its own.
-func (s *Station) repeatsOnOtherLine(command point.Command) bool {
-	last := &s.last
-	return last.line != nil && last.line != s.active && time.Since(last.at) < switchoverGuard && last.Command == command
-}
-
 func (s *Station) execute(q request, command point.Command) {
-	if !q.Test {
-		s.last.Command, s.last.line, s.last.at = command, s.active, time.Now()
-	}
+	attempt := s.unheard.add(command, s.era)
 	s.executing++
-	era := s.era
 	s.desk.Execute(command, func(err error) {
 		s.outcomesMu.Lock()
-		s.outcomes = append(s.outcomes, outcome{q.ASDU, era, err == nil})
+		s.outcomes = append(s.outcomes, outcome{q.ASDU, attempt, err})
 		s.outcomesMu.Unlock()
 		s.wake()
 	})
@@ -117,20 +99,17 @@ func (s *Station) collectOutcomes() {
 	s.outcomes = nil
 	s.outcomesMu.Unlock()
 	for _, o := range outcomes {
-		if o.era != s.era {
+		if o.err != nil && !errors.Is(o.err, point.ErrOutcomeUnknown) {
+			s.unheard.refused(o.attempt)
+		}
+		if o.attempt.era != s.era {
 			continue
 		}
 		s.executing--
-		if s.answer(o.request, asdu.Confirmation, o.accepted); o.accepted {
+		s.answer(o.request, asdu.Confirmation, o.err == nil)
+		if s.replies[len(s.replies)-1].attempt = o.attempt; o.err == nil {
 			s.answer(o.request, asdu.Termination, true)
 		}
-	}
-}
-
-// outcomeHeard ends the guard against repeats once the master has every outcome.
-func (s *Station) outcomeHeard() {
-	if s.executing == 0 && len(s.replies) == 0 {
-		s.last.line = nil
 	}
 }
 

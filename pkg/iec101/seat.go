@@ -66,7 +66,7 @@ func (t *Seat) take() {
 		s.reset()
 		s.wake()
 	}
-	s.active = t
+	s.active, t.displaced = t, false
 }
 
 // Displaced reports, once, that another seat has taken over from this one.

@@ -100,14 +100,15 @@ type Station struct {
 type reply struct {
 	asdu.ASDU
 	// build, if set, makes the ASDU at the moment when it is sent.
-	build func() ([]byte, pointdb.Receipt)
+	build   func() ([]byte, pointdb.Receipt)
+	attempt *attempt // if it gives an execute's outcome
 }
 
 // sentASDU is an ASDU that the master has not confirmed.
 type sentASDU struct {
 	receipt pointdb.Receipt
 	start   *reply // if it was an end of initialisation
-	outcome bool   // it answered a command
+	attempt *attempt
 }
 
 // NewStation returns a station that serves a port's database. Without a desk it
@@ -172,8 +173,8 @@ func (s *Station) confirm() {
 	if oldest.receipt != 0 {
 		s.port.Confirm(oldest.receipt)
 	}
-	if oldest.outcome {
-		s.outcomeHeard()
+	if oldest.attempt != nil {
+		s.unheard.heard(oldest.attempt)
 	}
 }
 
@@ -193,7 +194,7 @@ func (s *Station) next(class point.Class) []byte {
 		if s.replies = slices.Delete(s.replies, 0, 1); isStart(r) {
 			sent.start = new(r)
 		}
-		if sent.outcome = r.Type.Commands(); r.build != nil {
+		if sent.attempt = r.attempt; r.build != nil {
 			raw, sent.receipt = r.build()
 		} else {
 			raw = s.packer.encode(r.ASDU)

@@ -109,11 +109,16 @@ func (c *connection) obey(a apci.APDU) error {
 			return errors.New("STARTDT came before STOPDT was confirmed")
 		case stopped: // with nothing in flight, whose acknowledgement could pass for a later frame's
 			c.state = started
-			c.seat.Displaced() // while it was stopped, that was in order
 			c.group.start(c)
 		}
 		return c.send(apci.APDU{Function: apci.Started})
 	case apci.Stop:
+		if c.state == started {
+			c.offer()
+		}
+		if len(c.held) > 0 { // to acknowledge them would say that they were taken
+			return errors.New("STOPDT came while requests waited for room")
+		}
 		c.state = stopping
 		return c.send(c.link.Acknowledge()...)
 	case 0:
@@ -137,10 +142,7 @@ func (c *connection) speak() (next time.Time, err error) {
 	case len(c.held) > 0 && time.Since(c.held[0].arrived) >= holdTime:
 		return next, errors.New("the master asks faster than it takes the replies")
 	case c.state == stopping && c.link.Unacknowledged() == 0:
-		for range c.held {
-			c.link.Took(time.Now())
-		}
-		c.state, c.held = stopped, nil
+		c.state = stopped
 		c.seat.Reset()
 		c.seat.SetUp(false)
 		err = c.send(append(c.link.Acknowledge(), apci.APDU{Function: apci.Stopped})...)
@@ -157,13 +159,17 @@ func (c *connection) speak() (next time.Time, err error) {
 	return wire.Earliest(next, due), err
 }
 
+// offer gives the station the requests that it has room for.
+func (c *connection) offer() {
+	for len(c.held) > 0 && c.seat.Accept(c.held[0].asdu, true, c.held[0].arrived) {
+		c.held = c.held[1:]
+		c.link.Took(time.Now())
+	}
+}
+
 func (c *connection) exchange() error {
 	for {
-		for len(c.held) > 0 && c.seat.Accept(c.held[0].asdu, true, c.held[0].arrived) {
-			c.held = c.held[1:]
-			c.link.Took(time.Now())
-		}
-		if !c.link.Room() {
+		if c.offer(); !c.link.Room() {
 			return nil
 		}
 		asdu := c.seat.Next(point.AnyClass)
