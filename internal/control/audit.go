@@ -94,7 +94,7 @@ func (a *Audit) count(outcome Outcome) {
 // Add records a step that is over, and why it failed if it did.
 func (a *Audit) Add(e Entry, failure error) { a.conclude(0, a.stamp(e), failure) }
 
-// begin records a step before it is taken, so that a crash cannot hide it.
+// begin records a step as it starts, so that a crash while it waits for its answer does not hide it.
 func (a *Audit) begin(e Entry) (conclude func(error)) {
 	e = a.stamp(e)
 	e.Outcome, e.Reason = Unknown, "the device's answer has not been recorded"

@@ -119,7 +119,7 @@ func TestAbortResetsASocket(t *testing.T) {
 	port, accept := serialServer(t)
 	expect.NoError(t, lineOn(port).Once(t.Context(), func(w *wire.Line) error {
 		far := accept()
-		expect.NoError(t, w.Abort())
+		expect.Error(t, w.Abort(), "was closed")
 		expect.Equal(t, errors.Is(ending(far), syscall.ECONNRESET), true)
 		return nil
 	}))

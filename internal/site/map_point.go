@@ -117,10 +117,25 @@ func (r *mapReader) readSource(p *Point, index int32) {
 	if p.Device = o.name; t == nil || !r.readAddress(p, o) || p.Device == "" {
 		return
 	}
-	from := source{p.Device, p.Channel()}
+	if p.Register == nil || !t.Kind.Commanded() {
+		r.claim(p, p.Channel(), index)
+		return
+	}
+	// An output is its registers, whatever function and data type write them.
+	for n := range p.Register.Type.Size() {
+		if !r.claim(p, point.Channel{Bank: point.Bank(t.Name), Number: point.Number(p.Register.Address) + point.Number(n)}, index) {
+			return
+		}
+	}
+}
+
+// claim reports whether the point is the first to use a channel.
+func (r *mapReader) claim(p *Point, channel point.Channel, index int32) bool {
+	at, t, from := &r.header.own, p.Type, source{p.Device, channel}
 	switch other, taken := r.sources[from]; {
 	case !taken:
 		r.sources[from] = index
+		return true
 	case t.Kind.Commanded():
 		first := r.result.Points[other]
 		r.fail(at[colAddress], "this output is already commanded by %s (row %d); one row serves every master", first.Name, first.Row)
@@ -128,6 +143,7 @@ func (r *mapReader) readSource(p *Point, index int32) {
 		first := r.result.Points[other]
 		r.notes.add(Problem{Row: p.Row}, "%s reads the same input as %s (row %d)", p.Name, first.Name, first.Row)
 	}
+	return false
 }
 
 func (r *mapReader) readAddress(p *Point, o owner) bool {

@@ -118,3 +118,19 @@ func TestTheConsoleIsPlainOnlyOnTheLoopbackOrWhenAsked(t *testing.T) {
 		expect.Equal(t, config.Web.TLS, tls)
 	}
 }
+
+func TestOneRowAloneCommandsAModbusOutput(t *testing.T) {
+	for rows, refused := range map[string]bool{
+		"meter,write_coil,7,,,,,5\nQ,2,meter,write_coil,7,,,,,15":          true,
+		"meter,write_register,10,float32\nQ,2,meter,write_register,11":     true,
+		"meter,write_register,11,int16\nQ,2,meter,write_register,10,int32": true,
+		"meter,write_register,10,float32\nQ,2,meter,write_register,12":     false,
+		"meter,write_register,7\nQ,2,meter,write_coil,7":                   false,
+	} {
+		if _, _, err := modbusRow(t, rows); refused {
+			expect.Error(t, err, `row 3, column "address": this output is already commanded by P`)
+		} else {
+			expect.NoError(t, err)
+		}
+	}
+}

@@ -20,9 +20,8 @@ type Bus struct {
 	transaction transaction
 }
 
-// NewBus returns the master's end of a serial line.
-// The timeout runs from a request's last bit to the
-// reply's first.
+// NewBus returns the master's end of a serial line. The timeout runs from a
+// request's last bit to the reply's first.
 func NewBus(line *wire.Line, timeout time.Duration) *Bus {
 	return &Bus{line: line, timeout: timeout}
 }
@@ -79,7 +78,7 @@ func (b *Bus) DoBy(unit Unit, q Request, expires time.Time) ([]uint16, error) {
 	if b.tcp {
 		return b.listenTCP(q, sent)
 	}
-	values, err := b.listen(unit, q, sent)
+	values, err := b.listen(unit, q, sent, expires)
 	if errors.Is(err, ErrDamaged) || errors.Is(err, wire.ErrSilence) {
 		b.troubled = time.Now()
 		b.line.Heard(b.input, err)
@@ -87,11 +86,11 @@ func (b *Bus) DoBy(unit Unit, q Request, expires time.Time) ([]uint16, error) {
 	return values, err
 }
 
-func (b *Bus) listen(unit Unit, q Request, sent time.Time) ([]uint16, error) {
+func (b *Bus) listen(unit Unit, q Request, sent, expires time.Time) ([]uint16, error) {
 	b.input = b.input[:0]
 	patience := b.timeout + b.line.Span(1)
 	deadline := sent.Add(patience)
-	limit := deadline.Add(b.timeout + b.line.Span(maxFrame))
+	limit := wire.Earliest(deadline.Add(b.timeout+b.line.Span(maxFrame)), expires)
 	for time.Now().Before(limit) {
 		received, err := b.line.Receive(wire.Earliest(deadline, limit))
 		b.input = append(b.input, received...)

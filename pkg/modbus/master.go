@@ -26,6 +26,8 @@ type Master struct {
 	recorders, others []Device
 	scanned           func(time.Duration)
 	wake              chan struct{}
+	// brokeAt is when the line last failed. Behind a serial server, a late reply comes on the next connection.
+	brokeAt time.Time
 
 	mu   sync.Mutex
 	up   bool
@@ -79,7 +81,11 @@ func (m *Master) obey(bus *Bus) (err error) {
 // Run scans the bus until its line fails or ctx ends. Close the line's stream to
 // end it at once. Run may be called again, with the line reopened.
 func (m *Master) Run(ctx context.Context, bus *Bus) error {
-	defer func() { _ = m.obey(nil) }()
+	bus.troubled = m.brokeAt
+	defer func() {
+		m.brokeAt = time.Now()
+		_ = m.obey(nil)
+	}()
 	for otherAt := time.Now(); ctx.Err() == nil; m.rest(ctx) {
 		began, visited, flood := time.Now(), false, false
 		visit := func(d Device) error {

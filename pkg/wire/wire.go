@@ -211,7 +211,7 @@ func (l *Line) SendBy(frame []byte, expires time.Time) (time.Time, error) {
 }
 
 // Abort makes sure that nothing already written leaves later. A stream that
-// cannot discard its output is closed.
+// cannot discard its output is closed, and that is an error like any that ends the line.
 func (l *Line) Abort() error {
 	l.free = time.Time{}
 	return Abort(l.stream)
@@ -222,8 +222,10 @@ func Abort(stream Stream) error {
 	if s, ok := stream.(interface{ Abort() error }); ok {
 		return s.Abort()
 	}
-	return stream.Close()
+	return errors.Join(errAborted, stream.Close())
 }
+
+var errAborted = errors.New("the connection was closed, so that nothing more leaves on it")
 
 // Heard shows the tap a frame that the protocol has delimited, or its fault.
 func (l *Line) Heard(frame []byte, fault error) {
