@@ -17,10 +17,10 @@ func fitSmallMachine() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(10)
 	}
-	// With one thread, a poll would wait out the time slice of a page or a load.
-	// More than two only cost memory.
+	// A page, an export and a load may each keep a thread busy. With none to spare,
+	// a poll would wait out their time slices, also on one processor. More cost memory.
 	if os.Getenv("GOMAXPROCS") == "" {
-		runtime.GOMAXPROCS(2)
+		runtime.GOMAXPROCS(4)
 	}
 }
 

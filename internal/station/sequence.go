@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/subgate/subgate/internal/derive"
 	"github.com/subgate/subgate/internal/site"
 	"github.com/subgate/subgate/pkg/point"
 	"github.com/subgate/subgate/pkg/pointdb"
@@ -59,17 +60,25 @@ type step struct {
 	known bool
 }
 
-// moves shows the events that changed a usable state. A device that fails or
-// returns makes an event of every point, and moves none.
+// moves shows the events in which the plant moved. A device that fails or
+// returns makes an event of every point, and moves none; nor does a forced value.
 func (s *Station) moves(visit func(step)) error {
-	last := map[string]float64{}
+	last, health, points := map[string]float64{}, map[string]bool{}, s.current.Load().Points
+	for i := range points {
+		if t := points[i].Type; !t.Numbered && t.Combination == derive.Direct {
+			health[points[i].Name] = true
+		}
+	}
 	return s.db.History(func(e pointdb.Event) {
-		if !e.Kind.Discrete() || e.Sample.Time.Trust == point.NoTime {
+		if !e.Kind.Discrete() || e.Sample.Time.Trust == point.NoTime || e.Sample.Quality&point.Substituted != 0 || health[e.Point] {
 			return
 		}
 		from, known := last[e.Point]
-		last[e.Point] = e.Sample.Value
-		if e.Sample.Quality&point.Unknown == 0 && (!known || from != e.Sample.Value) {
+		usable := e.Sample.Quality&point.Unknown == 0
+		if usable || !known {
+			last[e.Point] = e.Sample.Value
+		}
+		if usable && (!known || from != e.Sample.Value) {
 			visit(step{e, from, known})
 		}
 	})
@@ -120,9 +129,6 @@ func (s *Station) sequence(steps []step) (q Sequence) {
 	s.findRows(rows)
 	for _, e := range steps {
 		p := rows[e.Point]
-		if p != nil && !p.Type.Numbered && p.Type.Combination == 0 {
-			continue // the health of a device or a link is not the plant
-		}
 		c := Change{Event: described(e.Event, p), Kind: e.Kind, Polled: p != nil && p.Type.Numbered && p.Type.Owner != site.ARecorder}
 		if e.known {
 			c.From = new(e.from)

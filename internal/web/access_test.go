@@ -203,3 +203,26 @@ func TestStuckBrowsersAreLimitedAndDelayNothing(t *testing.T) {
 	b.trip()
 	b.as("ana").get("/events", "14:07:09.206")
 }
+
+func TestWhatReadersMayHoldIsBounded(t *testing.T) {
+	b := newBench(t)
+	c := b.withToken("vic")
+	b.expect(c.do(http.MethodGet, "/api/v1/points?search="+strings.Repeat("*+", 51), ""), http.StatusBadRequest, "too long")
+	b.exporting.Lock()
+	for _, path := range []string{"/api/v1/point-map.csv", "/api/v1/events.csv"} {
+		b.expect(c.do(http.MethodGet, path, ""), http.StatusServiceUnavailable, "another export")
+	}
+	b.exporting.Unlock()
+	c.get("/api/v1/point-map.csv", "TRIP")
+
+	large := b.pointMap
+	for n := range 600 {
+		large += fmt.Sprintf("P%d,,rtu1,tss,%d,,,,,\n", n, n+1)
+	}
+	_, err := b.station.Load("test", station.MapFile{Name: "large.csv", Data: []byte(large)}, false)
+	expect.NoError(t, err)
+	c.get("/api/v1/points", "P599")
+	b.unsent.Add(maxUnsent)
+	b.expect(c.do(http.MethodGet, "/api/v1/points", ""), http.StatusServiceUnavailable)
+	c.get("/", "rtu1")
+}

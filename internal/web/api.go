@@ -84,8 +84,8 @@ func (c *Console) apiEvents(v *visit) error {
 	if v.query.Has("after") {
 		q.ByArrival, q.After = true, &station.Place{Number: uint64(after)}
 	}
-	var found station.EventPage
-	if err := c.alone(v, func() (err error) { found, err = c.station.EventPage(q); return err }); err != nil {
+	found, err := c.station.EventPage(q)
+	if err != nil {
 		return err
 	}
 	return sendJSON(v, http.StatusOK, found)

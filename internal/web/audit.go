@@ -23,13 +23,11 @@ func (c *Console) readAudit(v *visit, limit int) (found auditPage, err error) {
 		return found, err
 	}
 	found.Records = []station.AuditRecord{}
-	err = c.alone(v, func() error {
-		return c.station.AuditBackwards(station.AuditQuery{Query: filter, Search: v.query.Get("search"), Before: uint64(before)}, func(r station.AuditRecord) bool {
-			if found.More = len(found.Records) == limit; !found.More {
-				found.Records = append(found.Records, r)
-			}
-			return !found.More
-		})
+	err = c.station.AuditBackwards(station.AuditQuery{Query: filter, Search: v.query.Get("search"), Before: uint64(before)}, func(r station.AuditRecord) bool {
+		if found.More = len(found.Records) == limit; !found.More {
+			found.Records = append(found.Records, r)
+		}
+		return !found.More
 	})
 	return found, err
 }

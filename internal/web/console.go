@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"net/http"
 	"sync"
+	"sync/atomic"
 
 	"github.com/rs/zerolog"
 
@@ -30,14 +31,14 @@ type Console struct {
 	mapChange sync.Mutex
 	exporting sync.Mutex
 	uploading sync.Mutex
-	// heavy admits one reader of the history or of a map at a time, which bounds memory.
-	heavy chan struct{}
+	turn      chan struct{} // see takeTurn
+	unsent    atomic.Int64  // bytes of answers that wait for their readers
 }
 
 // New makes a console that does not listen yet.
 func New(s *station.Station, version string, log zerolog.Logger) *Console {
 	return &Console{
-		station: s, version: version, log: log, run: rand.Text()[:8], heavy: make(chan struct{}, 1),
+		station: s, version: version, log: log, run: rand.Text()[:8], turn: make(chan struct{}, 1),
 		door: newDoor(accounts.File{DataDir: s.Config().DataDir}, s.Record),
 	}
 }
@@ -113,6 +114,10 @@ func (c *Console) handler() http.Handler {
 			if err == nil && crossSite.Check(r) != nil {
 				err = refuse(http.StatusForbidden, v.T("The request came from another site."))
 			}
+			defer v.endTurn()
+			if err == nil && route.access != anyone && r.Method != http.MethodPost {
+				err = v.takeTurn()
+			}
 			if err == nil {
 				err = route.handle(v)
 			}
@@ -133,17 +138,6 @@ func (c *Console) admit(v *visit, access access) (err error) {
 		return refuse(http.StatusForbidden, v.T("Only an engineer may change the point map."))
 	}
 	return nil
-}
-
-// alone waits for its turn at heavy work, which must write nothing to the browser.
-func (c *Console) alone(v *visit, work func() error) error {
-	select {
-	case c.heavy <- struct{}{}:
-		defer func() { <-c.heavy }()
-		return work()
-	case <-v.r.Context().Done():
-		return v.r.Context().Err()
-	}
 }
 
 func (c *Console) health(v *visit) error {

@@ -3,7 +3,6 @@ package web
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"net/http"
 	"slices"
 	"strings"
@@ -62,14 +61,14 @@ func (c *Console) eventsPage(v *visit) error {
 	}
 	q := station.EventQuery{Query: filter, Before: v.place("before"), After: v.place("after"), Limit: pageSize}
 	if filter.Since.IsZero() && filter.Until.IsZero() && filter.Points == nil && q.Before == nil && q.After == nil {
-		sequences, err := c.latestSequences(v)
+		sequences, err := c.latestSequences()
 		if err != nil {
 			return err
 		}
 		view.Chart = newChart(v, lastTrip(sequences), 0)
 	}
-	var found station.EventPage
-	if err := c.alone(v, func() (err error) { found, err = c.station.EventPage(q); return err }); err != nil {
+	found, err := c.station.EventPage(q)
+	if err != nil {
 		return err
 	}
 	view.Pager = pager{Summary: v.T("%d of %d", len(found.Events), found.Total), BackText: v.T("Newer"), OnText: v.T("Older")}
@@ -98,14 +97,11 @@ func (c *Console) exportEvents(v *visit) error {
 	if err := cmp.Or(v.takes("since", "until", "point", "zone", "separator"), err); err != nil {
 		return err
 	}
-	// An export holds megabytes for as long as its reader takes.
-	if !c.exporting.TryLock() {
-		v.w.Header().Set("Retry-After", "10")
-		return refuse(http.StatusServiceUnavailable, "another export is under way; try again")
+	if err := v.startExport(); err != nil {
+		return err
 	}
-	defer c.exporting.Unlock()
-	var write func(io.Writer, rune, *time.Location) error
-	if err := c.alone(v, func() (err error) { write, err = c.station.ExportEvents(filter); return err }); err != nil {
+	write, err := c.station.ExportEvents(filter)
+	if err != nil {
 		return err
 	}
 	v.startDownload("events.csv", "text/csv; charset=utf-8")

@@ -32,7 +32,7 @@ type overview struct {
 }
 
 func (c *Console) overviewPage(v *visit) error {
-	sequences, _ := c.latestSequences(v) // the picture matters most when the disk fails
+	sequences, _ := c.latestSequences() // the picture matters most when the disk fails
 	status, config := c.station.Status(), c.station.Config()
 	o := overview{Status: status, Version: c.version, Uptime: span(time.Duration(status.UptimeS) * time.Second), States: gatewayStates(v, &status)}
 	o.Last = lastTrip(sequences)

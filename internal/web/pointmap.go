@@ -141,6 +141,9 @@ func (c *Console) rollBack(v *visit) error {
 }
 
 func (c *Console) exportMap(v *visit) error {
+	if err := v.startExport(); err != nil {
+		return err
+	}
 	v.startDownload("points.csv", "text/csv; charset=utf-8")
 	_, err := io.WriteString(v.w, "\uFEFF") // for Excel
 	return endDownload(cmp.Or(err, c.station.WriteMap(v.w)))

@@ -8,28 +8,24 @@ import (
 	"github.com/subgate/subgate/internal/station"
 )
 
-// latestSequences spares the history a reading while nothing happens. Only heavy work touches it.
+// latestSequences spares the history a reading while nothing happens. The turn guards it.
 type latestSequences struct {
 	edition   *station.Edition
 	sequences []station.Sequence
 }
 
 // latestSequences returns them newest first.
-func (c *Console) latestSequences(v *visit) (sequences []station.Sequence, err error) {
-	err = c.alone(v, func() error {
-		edition := c.station.Edition()
-		if edition.Audit = 0; c.latest.edition == nil || *c.latest.edition != edition {
-			changes, err := c.station.LatestChanges()
-			if err != nil {
-				return err
-			}
-			c.latest = latestSequences{&edition, changes.Split()}
-			slices.Reverse(c.latest.sequences)
+func (c *Console) latestSequences() ([]station.Sequence, error) {
+	edition := c.station.Edition()
+	if edition.Audit = 0; c.latest.edition == nil || *c.latest.edition != edition {
+		changes, err := c.station.LatestChanges()
+		if err != nil {
+			return nil, err
 		}
-		sequences = c.latest.sequences
-		return nil
-	})
-	return sequences, err
+		c.latest = latestSequences{&edition, changes.Split()}
+		slices.Reverse(c.latest.sequences)
+	}
+	return c.latest.sequences, nil
 }
 
 // lastTrip passes over lone changes: in a trip, several points move.
@@ -65,7 +61,7 @@ func (c *Console) chartPage(v *visit) error {
 	if err != nil {
 		return err
 	}
-	sequences, err := c.latestSequences(v)
+	sequences, err := c.latestSequences()
 	if err != nil {
 		return err
 	}
@@ -77,14 +73,11 @@ func (c *Console) chartPage(v *visit) error {
 	}
 	shown := lastTrip(sequences)
 	if moment := time.UnixMilli(at); at != 0 {
-		var changes station.Sequence
-		if err := c.alone(v, func() (err error) {
-			changes, view.Cut, err = c.station.Changes(station.Query{Since: moment.Add(-chartReach), Until: moment.Add(chartReach)}, moment)
-			return err
-		}); err != nil {
+		changes, cut, err := c.station.Changes(station.Query{Since: moment.Add(-chartReach), Until: moment.Add(chartReach)}, moment)
+		if err != nil {
 			return err
 		}
-		shown = nearest(changes.Split(), at)
+		shown, view.Cut = nearest(changes.Split(), at), cut
 	}
 	view.Chart = newChart(v, shown, uint64(zero))
 	return show(v, page{name: "chart", Section: "events", Title: v.T("Timing chart"), Live: true, Edition: edition}, view)

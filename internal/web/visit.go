@@ -21,13 +21,14 @@ const liveHeader = "Live-Edition"
 // visit is one request, and who makes it.
 type visit struct {
 	*speech
-	console *Console
-	w       http.ResponseWriter
-	r       *http.Request
-	query   url.Values
-	who     accounts.Identity
-	zone    *time.Location
-	status  int // of the page
+	console          *Console
+	w                http.ResponseWriter
+	r                *http.Request
+	query            url.Values
+	who              accounts.Identity
+	zone             *time.Location
+	status           int // of the page
+	hasTurn, exports bool
 }
 
 func newVisit(c *Console, w http.ResponseWriter, r *http.Request) *visit {
@@ -102,6 +103,11 @@ func (v *visit) allowTransfer() {
 }
 
 func (v *visit) send(status int, contentType string, body []byte) {
+	v.passTurn()
+	defer v.console.unsent.Add(-int64(len(body)))
+	if v.console.unsent.Add(int64(len(body))) > maxUnsent && len(body) > smallAnswer {
+		status, contentType, body = http.StatusServiceUnavailable, "application/json", []byte(`{"error":"too many answers wait to be read; try again"}`)
+	}
 	v.w.Header().Set("Content-Type", contentType)
 	v.w.WriteHeader(status)
 	_, _ = v.w.Write(body) // a browser that has left needs no answer
@@ -116,6 +122,7 @@ func sendJSON[T any](v *visit, status int, value T) error {
 }
 
 func (v *visit) startDownload(name, contentType string) {
+	v.passTurn()
 	v.allowTransfer()
 	v.w.Header().Set("Content-Type", contentType)
 	v.w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
