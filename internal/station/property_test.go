@@ -59,11 +59,12 @@ func (r *trial) someone() *operator              { return r.operators[r.draw("ma
 // spoil has one of the next frames at an end, and perhaps those after it, lost or damaged.
 func (r *trial) spoil(end *wiretest.End, note func([]byte)) {
 	skip, count, damage := r.draw("frames spared", 3), r.draw("frames spoilt", 5), rapid.Bool().Draw(r.t, "damage")
+	damage = damage && end != r.near[network] && end != r.far[network] // TCP damages nothing
 	end.Meddle(func(frame []byte) []byte {
 		note(slices.Clone(frame))
 		if skip--; skip >= 0 || skip < -count {
 			return frame
-		} else if !damage || end == r.near[network] || end == r.far[network] { // TCP damages nothing
+		} else if !damage {
 			return nil
 		}
 		frame[len(frame)/2] ^= 4
