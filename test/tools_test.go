@@ -74,6 +74,8 @@ func TestASiteIsCommissionedAgainstTheSimulator(t *testing.T) {
 	simulator.await(t, "operated: CB1.CMD on")
 	expect.Equal(t, simulator.output.Count("operated:"), 1)
 
+	r.says("local -c bench.yaml on", "Commands are blocked")
+	r.says("local -c bench.yaml off", "in remote control")
 	r.says("force -c bench.yaml TR1.TAP 9", "is forced")
 	r.says(poll, "9  SB")
 	out, _, code := tool(t, r.folder, "status", "-c", "bench.yaml")

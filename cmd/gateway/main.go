@@ -39,8 +39,9 @@ func main() {
 func newRoot() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "gateway",
-		Short: "A substation gateway: Microlab RTUs and SRA recorders in, IEC 60870-5-101 out",
-		Long: `A substation gateway: Microlab RTUs and SRA recorders in, IEC 60870-5-101 out.
+		Short: "A substation gateway: RTUs, recorders and Modbus devices in, IEC 101 and 104 out",
+		Long: `A substation gateway: Microlab RTUs, SRA recorders and other Modbus devices in,
+IEC 60870-5-101 and -104 out.
 
 Exit codes: 0 done, 1 failed or refused, 2 wrong usage, 3 the gateway is not
 running, 4 status found problems.`,

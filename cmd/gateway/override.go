@@ -32,7 +32,7 @@ func localCommand() *cobra.Command {
 				return err
 			}
 			s, err := gateway.Status()
-			return done(c, err, "%s", text.Either(s.Local == "", "Commands are allowed.", "Commands are blocked: "+s.Local+"."))
+			return done(c, err, "%s", text.Either(s.Local == "", "The station is in remote control.", "Commands are blocked: "+s.Local+"."))
 		}),
 	}
 }
