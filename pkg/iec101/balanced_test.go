@@ -37,6 +37,17 @@ func (b *bench) hears(control byte, asdu string) {
 	b.end.Expect(b, wiretest.Hex(b.frame(control, asdu)))
 }
 
+// lib60870's example master answers so, until its own address is set to the station's.
+func TestAMasterWithASecondAddressIsNamedOnce(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.openBalanced()
+		b.end.Expect(b, wiretest.Hex("10 49 01 4A 16"))
+		expect.Equal(b, b.raw("10 8B 02 8D 16  10 8B 02 8D 16"), "")
+		expect.Equal(b, b.log.Count("answers from link address 2, so nothing can be sent to it; have it use 1"), 1)
+		expect.Equal(b, b.raw("10 8B 01 8C 16"), "10 40 01 41 16")
+	})
+}
+
 func TestBalancedDirectionsStartByThemselvesAndCarryRequests(t *testing.T) {
 	onBench(t, func(b *bench) {
 		b.bothStarted()

@@ -13,6 +13,7 @@ const (
 	otherSize hint = iota
 	otherAddress
 	otherDirection
+	secondAddress
 )
 
 func (l *Line) hint(h hint, text func() string) {
@@ -36,6 +37,10 @@ func (l *Line) hintSize(raw []byte) {
 // hintAddress looks at a frame that was not for this station.
 func (l *Line) hintAddress(f ft12.Frame) {
 	switch {
+	case !f.Control.Has(ft12.PRM) && l.settings.Balanced != nil && f.Address != l.settings.Address:
+		l.hint(secondAddress, func() string {
+			return fmt.Sprintf("the master answers from link address %d, so nothing can be sent to it; have it use %d in both directions", f.Address, l.settings.Address)
+		})
 	case !f.Control.Has(ft12.PRM):
 	case f.Address == l.settings.Address && l.settings.Balanced != nil:
 		l.hint(otherDirection, func() string {
