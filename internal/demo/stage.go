@@ -158,7 +158,7 @@ func (s *stage) say(format string, args ...any) { _, _ = fmt.Fprintf(s.out, form
 func (s *stage) stayOpen() error {
 	s.say("The gateway keeps running until Ctrl-C. The line trips whenever its breaker has been closed for 30 s.")
 	s.say("Port for your own master: %s", s.guest.B.Path)
-	s.say("  unbalanced, link address 1, common address 1; sizes: link 1, cause 1, common 1, object 2")
+	s.say("  no parity, unbalanced, link address 1, common address 1; sizes: link 1, cause 1, common 1, object 2")
 	s.say("Try, in another terminal:")
 	s.say("  gateway poll --config %s --master %s --port %s", s.config.File, guest, s.guest.B.Path)
 	s.say("  gateway status --config %s", s.config.File)
